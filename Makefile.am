@@ -1,0 +1,43 @@
+include sources.am
+
+AM_CPPFLAGS = -I$(srcdir)/src -D_GNU_SOURCE -DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED \
+	-DSYSCONFDIR='"$(sysconfdir)"' $(CORE_CFLAGS) $(CA_CFLAGS) $(FCGI_CFLAGS) $(TOKEN_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread $(CHECK_CFLAGS) $(GUARD_CFLAGS)
+AM_LDFLAGS = -Wl,--as-needed -Wl,-z,relro,-z,now
+ARFLAGS = cr
+
+# libcore is all that the signer shares with the other programs: it has no SQL and no HTTP.
+noinst_LIBRARIES = libcore.a libca.a
+libcore_a_SOURCES = $(base_files) $(resource_files) $(object_files) $(protocol_files) \
+	$(signer_client_files)
+nodist_libcore_a_SOURCES = embedded_files.c
+libca_a_SOURCES = $(store_files) $(ca_files) $(admin_files)
+
+embedded_files.c: $(embedded_files) build-aux/embed Makefile
+	$(AM_V_GEN)$(srcdir)/build-aux/embed $(srcdir) $(embedded_files) >$@.new && mv $@.new $@
+
+LDADD = libunit.a libca.a libcore.a $(CORE_LIBS) $(CA_LIBS) $(CMOCKA_LIBS)
+bin_PROGRAMS = hawser hawser-worker hawser-signer
+hawser_SOURCES = $(cli_files)
+hawser_LDADD = libca.a libcore.a $(CORE_LIBS) $(CA_LIBS)
+hawser_worker_SOURCES = $(worker_files)
+hawser_worker_LDADD = $(hawser_LDADD) $(FCGI_LIBS)
+hawser_signer_SOURCES = $(signer_daemon_files)
+hawser_signer_LDADD = libcore.a $(CORE_LIBS) $(TOKEN_LIBS)
+
+dist_man_MANS = $(manual_pages)
+dist_doc_DATA = README $(manual_files)
+
+bin_SCRIPTS =
+check_PROGRAMS = $(unit_tests)
+check_LIBRARIES = libunit.a
+libunit_a_SOURCES = $(unit_support_files)
+EXTRA_PROGRAMS =
+CLEANFILES = embedded_files.c
+EXTRA_DIST = build-aux/embed build-aux/list-sources $(setting_files) $(embedded_files) \
+	$(other_files)
+
+include contrib/local.am
+include tests/local.am
+include tests/interop/local.am
+include tests/bench/local.am

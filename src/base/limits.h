@@ -1,0 +1,25 @@
+/* Every limit on outside input. docs/limits.md lists them. */
+#pragma once
+
+#include <stddef.h>
+
+#define KIB ((size_t)1024)
+#define MIB (1024 * KIB)
+
+#define LIMIT_UPDOWN_REQUEST (4 * MIB)
+#define LIMIT_UPDOWN_RESPONSE (32 * MIB)
+#define LIMIT_SETUP_FILE (4 * MIB)
+#define LIMIT_IMPORT_FILE (1024 * MIB)
+#define LIMIT_IMPORT_LINE (1 * MIB)
+#define LIMIT_SIGNER_FRAME (96 * MIB)
+
+#define LIMIT_RESOURCE_TEXT 512000 /* one attribute, RFC 6492 3.7 */
+#define LIMIT_HANDLE 255           /* RFC 8183 appendix A */
+#define LIMIT_CA_HANDLE 64
+#define LIMIT_URI 2048
+#define LIMIT_KEYS_PER_CLASS 16
+#define LIMIT_FINDINGS 100
+
+/* Validators stop at 4 MB or 100,000 entries; Hawser warns at three quarters of either. */
+#define LIMIT_MANIFEST_BYTES 4000000
+#define LIMIT_MANIFEST_ENTRIES 100000

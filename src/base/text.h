@@ -1,0 +1,24 @@
+/* Text files as people save them: the one place that deals with BOMs, UTF-16/32 and line ends. */
+#pragma once
+
+#include <stdio.h>
+
+#include "base/buffer.h"
+#include "base/error.h"
+
+/* Appends `raw` as UTF-8 with no BOM and with LF line ends. A NUL is refused. */
+MUST_USE bool text_decode(struct bytes raw, struct buffer *out, struct error *error);
+
+/* The same decoding for a stream of any length, in constant memory. */
+typedef struct text_reader text_reader;
+
+/* Borrows `stream`. Reading more than `limit` bytes from it fails. */
+text_reader *text_reader_new(FILE *stream, size_t limit);
+void text_reader_free(text_reader *reader);
+DEFINE_OWNED(text_reader, text_reader_free)
+
+/* Sets `*line` to the next line without its end, or NULL after the last. The reader owns it. */
+MUST_USE bool text_reader_line(text_reader *reader, char **line, struct error *error);
+
+/* The number of the line last read, from 1. */
+size_t text_reader_line_number(const text_reader *reader);

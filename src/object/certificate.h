@@ -1,0 +1,68 @@
+/* X.509 certificates: parsing any of them, and building and linting those of RFC 6487. */
+#pragma once
+
+#include <openssl/x509.h>
+#include <time.h>
+
+#include "object/x509.h"
+#include "resource/set.h"
+
+enum certificate_kind {
+    CERTIFICATE_TRUST_ANCHOR,
+    CERTIFICATE_CA,
+    CERTIFICATE_EE,
+};
+
+struct certificate_spec {
+    enum certificate_kind kind;
+    struct serial serial;
+    struct issuer issuer;    /* unused for a trust anchor */
+    struct bytes public_key; /* the subject is named after it */
+    time_t not_before;
+    time_t not_after;
+    struct bytes sia;
+    const struct resource_set *resources; /* NULL inherits AS, IPv4 and IPv6 */
+};
+
+/* Appends the TBSCertificate. */
+MUST_USE bool certificate_build(const struct certificate_spec *spec, struct buffer *tbs,
+                                struct error *error);
+
+/* Every view points into `der`, which must outlive this, or into `x509`. */
+struct certificate {
+    X509 *x509; /* for names and extensions; its key is not decoded, so use `public_key` */
+    struct bytes der;
+    struct bytes tbs;
+    struct bytes signature;
+    struct bytes public_key;
+    struct bytes subject;
+    struct bytes issuer;
+    struct bytes subject_key_id;   /* as the extension states it, or absent */
+    struct bytes authority_key_id; /* likewise */
+    struct bytes sia;              /* or absent */
+    struct key_id key_id;          /* computed from the key */
+    struct serial serial;          /* zero if it is negative or does not fit */
+    time_t not_before;
+    time_t not_after;
+    bool is_ca;
+    struct resource_set resources;
+    bool inherits[FAMILY_COUNT];
+};
+
+/* Fails only if `der` is not exactly one certificate. Applies no profile. */
+MUST_USE bool certificate_parse(struct bytes der, struct certificate *certificate,
+                                struct error *error);
+
+/* The kind that the certificate claims to be. */
+enum certificate_kind certificate_kind(const struct certificate *certificate);
+
+/* RFC 6487 section 4: every rule that needs neither issuer nor clock. Ignores the signature. */
+void certificate_lint(const struct certificate *certificate, enum certificate_kind kind,
+                      struct findings *findings);
+
+/* RFC 6487 7.2 against one issuer: signature, names, key identifier, validity and containment. */
+void certificate_lint_issued(const struct certificate *certificate,
+                             const struct certificate *issuer, time_t now,
+                             struct findings *findings);
+
+void certificate_free(struct certificate *certificate);
