@@ -28,6 +28,13 @@ struct certificate_spec {
 MUST_USE bool certificate_build(const struct certificate_spec *spec, struct buffer *tbs,
                                 struct error *error);
 
+/*
+ * The same for a certificate outside the RPKI: Basic Constraints, the key identifiers and Key Usage
+ * as `kind` has them, then the DER of any further `extensions`. Uses no URI, SIA or resources.
+ */
+MUST_USE bool certificate_build_basic(const struct certificate_spec *spec, struct bytes extensions,
+                                      struct buffer *tbs, struct error *error);
+
 /* Every view points into `der`, which must outlive this, or into `x509`. */
 struct certificate {
     X509 *x509; /* for names and extensions; its key is not decoded, so use `public_key` */
@@ -59,6 +66,10 @@ enum certificate_kind certificate_kind(const struct certificate *certificate);
 /* RFC 6487 section 4: every rule that needs neither issuer nor clock. Ignores the signature. */
 void certificate_lint(const struct certificate *certificate, enum certificate_kind kind,
                       struct findings *findings);
+
+/* The same up to 4.8.4, with no other extension allowed: what certificate_build_basic() makes. */
+void certificate_lint_basic(const struct certificate *certificate, enum certificate_kind kind,
+                            struct findings *findings);
 
 /* RFC 6487 7.2 against one issuer: signature, names, key identifier, validity and containment. */
 void certificate_lint_issued(const struct certificate *certificate,

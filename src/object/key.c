@@ -1,0 +1,157 @@
+#include "object/key.h"
+
+#include <openssl/err.h>
+#include <openssl/x509.h>
+
+#include "base/digest.h"
+#include "base/encoding.h"
+#include "object/der.h"
+
+#define MODULUS_BITS 2048
+
+DEFINE_OWNED(EVP_PKEY_CTX, EVP_PKEY_CTX_free)
+
+struct key_id_text key_id_text(const struct key_id *id)
+{
+    SCOPED(buffer) digits = {0};
+    hex_encode(BYTES_OF(id->bytes), &digits);
+    struct key_id_text text;
+    memcpy(text.text, digits.data, sizeof text.text);
+    return text;
+}
+
+bool key_id_equal(const struct key_id *a, const struct key_id *b)
+{
+    return memcmp(a->bytes, b->bytes, sizeof a->bytes) == 0;
+}
+
+struct key_info {
+    struct der_item algorithm;
+    struct bytes parameters;
+    struct bytes bits;
+};
+
+static bool split(struct bytes public_key, struct key_info *key, struct error *error)
+{
+    struct der_item info;
+    struct der_item identifier;
+    struct der_item bits;
+    if (!der_take(&public_key, DER_SEQUENCE, &info) || public_key.size > 0 ||
+        !der_take(&info.content, DER_SEQUENCE, &identifier) ||
+        !der_take(&identifier.content, DER_OID, &key->algorithm) ||
+        !der_take(&info.content, DER_BIT_STRING, &bits) || info.content.size > 0 ||
+        bits.content.size == 0 || bits.content.data[0] != 0)
+        return FAIL(error, ERROR_PEER, "the public key is not a SubjectPublicKeyInfo");
+    key->parameters = identifier.content;
+    key->bits = (struct bytes){bits.content.data + 1, bits.content.size - 1};
+    return true;
+}
+
+bool key_identify(struct bytes public_key, struct key_id *id, struct error *error)
+{
+    struct key_info key;
+    TRY(split(public_key, &key, error));
+    NEED(EVP_Digest(key.bits.data, key.bits.size, id->bytes, NULL, sha1_algorithm(), NULL));
+    return true;
+}
+
+void key_encode_rsa(struct bytes modulus, struct bytes exponent, struct buffer *out)
+{
+    size_t info = der_begin(out, DER_SEQUENCE);
+    der_add_algorithm(out, NID_rsaEncryption);
+    size_t bits = der_begin(out, DER_BIT_STRING);
+    buffer_add_byte(out, 0);
+    size_t numbers = der_begin(out, DER_SEQUENCE);
+    der_add_unsigned(out, modulus);
+    der_add_unsigned(out, exponent);
+    der_end(out, numbers);
+    der_end(out, bits);
+    der_end(out, info);
+}
+
+bool key_load(struct bytes public_key, EVP_PKEY **key, struct error *error)
+{
+    *key = NULL;
+    struct key_info info;
+    TRY(split(public_key, &info, error));
+    bool is_rsa = der_is_oid(&info.algorithm, NID_rsaEncryption);
+    struct bytes source = is_rsa ? info.bits : public_key;
+    const uint8_t *cursor = source.data;
+    OWNED(EVP_PKEY) loaded = is_rsa ? d2i_PublicKey(EVP_PKEY_RSA, NULL, &cursor, (long)source.size)
+                                    : d2i_PUBKEY(NULL, &cursor, (long)source.size);
+    ERR_clear_error();
+    if (!loaded || cursor != source.data + source.size)
+        return FAIL(error, ERROR_PEER, "the public key (%s) cannot be read",
+                    der_oid_text(&info.algorithm).text);
+    *key = TAKE(loaded);
+    return true;
+}
+
+bool key_verify(struct bytes public_key, struct bytes data, struct bytes signature,
+                struct error *error)
+{
+    OWNED(EVP_PKEY) key = NULL;
+    TRY(key_load(public_key, &key, error));
+    if (EVP_PKEY_get_base_id(key) != EVP_PKEY_RSA)
+        return FAIL(error, ERROR_PEER, "the public key is not an RSA key");
+    struct sha256 hash = sha256_of(data);
+    OWNED(EVP_PKEY_CTX) context = EVP_PKEY_CTX_new_from_pkey(NULL, key, NULL);
+    bool verified = context && EVP_PKEY_verify_init(context) == 1 &&
+                    EVP_PKEY_CTX_set_signature_md(context, sha256_algorithm()) == 1 &&
+                    EVP_PKEY_verify(context, signature.data, signature.size, hash.bytes,
+                                    sizeof hash.bytes) == 1;
+    ERR_clear_error();
+    return verified || FAIL(error, ERROR_PEER, "the signature does not verify");
+}
+
+/* Of a positive INTEGER in DER. */
+static size_t bit_count(struct bytes number)
+{
+    size_t count = (number.size - 1) * 8;
+    for (unsigned top = number.data[0]; top > 0; top >>= 1)
+        count++;
+    return count;
+}
+
+static void lint_numbers(struct bytes bits, struct findings *findings)
+{
+    static const uint8_t f4[] = {1, 0, 1};
+    struct error error;
+    struct der_item numbers;
+    struct der_item modulus;
+    struct der_item exponent;
+    if (!der_check(bits, &error) || !der_take(&bits, DER_SEQUENCE, &numbers) ||
+        !der_take(&numbers.content, DER_INTEGER, &modulus) ||
+        !der_take(&numbers.content, DER_INTEGER, &exponent) || numbers.content.size > 0) {
+        findings_add(findings, "RFC 7935 3.1", "the public key is not an RSAPublicKey in DER");
+        return;
+    }
+    struct bytes n = modulus.content;
+    if (n.data[0] & 0x80 || !(n.data[n.size - 1] & 1))
+        findings_add(findings, "RFC 7935 3", "the key's modulus is negative or even");
+    else if (bit_count(n) != MODULUS_BITS)
+        findings_add(findings, "RFC 7935 3", "the key's modulus has %zu bits, not %d", bit_count(n),
+                     MODULUS_BITS);
+    if (!bytes_equal(exponent.content, BYTES_OF(f4)))
+        findings_add(findings, "RFC 7935 3", "the key's exponent is not 65537");
+}
+
+void key_lint(struct bytes public_key, struct findings *findings)
+{
+    static const uint8_t null[] = {DER_NULL, 0};
+    struct error error;
+    struct key_info key;
+    if (!split(public_key, &key, &error)) {
+        findings_add(findings, "RFC 7935 3.1", "%s", error.text);
+        return;
+    }
+    /* The RFC's text names the signature's identifier here; every CA and validator uses this. */
+    if (!der_is_oid(&key.algorithm, NID_rsaEncryption)) {
+        findings_add(findings, "RFC 7935 3.1", "the key's algorithm is %s, not rsaEncryption",
+                     der_oid_text(&key.algorithm).text);
+        return;
+    }
+    if (!bytes_equal(key.parameters, BYTES_OF(null)))
+        findings_add(findings, "RFC 7935 3.1", "the key's algorithm parameters are not NULL");
+    lint_numbers(key.bits, findings);
+}
