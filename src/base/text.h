@@ -6,7 +6,11 @@
 #include "base/buffer.h"
 #include "base/error.h"
 
-/* Appends `raw` as UTF-8 with no BOM and with LF line ends. A NUL is refused. */
+/*
+ * Appends `raw` as UTF-8 with no BOM and with LF line ends. Bytes of a legacy code page pass as
+ * they are, for the caller's parser to name where they matter. A NUL is refused. Errors are
+ * ERROR_OPERATOR, and leave `out` as it was.
+ */
 MUST_USE bool text_decode(struct bytes raw, struct buffer *out, struct error *error);
 
 /* The same decoding for a stream of any length, in constant memory. */
@@ -17,8 +21,18 @@ text_reader *text_reader_new(FILE *stream, size_t limit);
 void text_reader_free(text_reader *reader);
 DEFINE_OWNED(text_reader, text_reader_free)
 
-/* Sets `*line` to the next line without its end, or NULL after the last. The reader owns it. */
+/*
+ * Sets `*line` to the next line without its end, or NULL after the last. The reader owns it; the
+ * caller may write in it until the next call. A line past LIMIT_IMPORT_LINE is refused. An error
+ * names neither file nor line, and is the end of the reading.
+ */
 MUST_USE bool text_reader_line(text_reader *reader, char **line, struct error *error);
 
-/* The number of the line last read, from 1. */
+/* The number of the line last read or refused, from 1. */
 size_t text_reader_line_number(const text_reader *reader);
+
+/* Whether that line had a line end. A last line without one may have been cut short. */
+bool text_reader_line_ended(const text_reader *reader);
+
+/* Without the spaces, tabs and no-break spaces at either end. */
+struct bytes text_trim(struct bytes text);

@@ -21,3 +21,14 @@ size_t holdings_holder_count(const holdings *all);
 
 /* Holder number `index` in strcmp() order: returns its handle, and replaces `*set`. */
 const char *holdings_get(const holdings *all, size_t index, struct resource_set *set);
+
+/* One row as it was added, for reports that cite a line. */
+struct holding {
+    struct range range;
+    const char *holder;
+    size_t line;
+    enum family family;
+};
+
+/* Row number `index`: by holder in strcmp() order, and then in the order of adding. */
+struct holding holdings_row(const holdings *all, size_t index);

@@ -6,7 +6,10 @@
 #include "base/findings.h"
 #include "resource/set.h"
 
-/* Canonical extension values, owned by the caller. NULL if there is nothing to say. */
+/*
+ * Canonical extension values, owned by the caller. NULL if there is nothing to say. A family that
+ * inherits lists nothing; `inherit` may be NULL.
+ */
 IPAddrBlocks *rfc3779_ip_build(const struct resource_set *set, const bool inherit[FAMILY_COUNT]);
 ASIdentifiers *rfc3779_as_build(const struct resource_set *set, const bool inherit[FAMILY_COUNT]);
 

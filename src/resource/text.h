@@ -1,4 +1,7 @@
-/* Resource sets as text. Writers append to `out`; errors are ERROR_PEER and quote the item. */
+/*
+ * Resource sets as text. Writers append to `out`. Errors are ERROR_PEER, quote the item, and leave
+ * the set as it was.
+ */
 #pragma once
 
 #include "base/buffer.h"
@@ -25,7 +28,10 @@ void resource_family_format(const struct resource_set *set, enum family family, 
 MUST_USE bool resource_text_parse(const struct resource_text *text, struct resource_set *set,
                                   struct error *error);
 
-/* Mixed text as operators write it: "AS64496, 192.0.2.0/24, 2001:db8::/32". Replaces `*set`. */
+/*
+ * Mixed text as operators write it: "AS64496, 192.0.2.0/24, 2001:db8::/32". Commas, semicolons or
+ * white space part the items, and an AS number needs its "AS". Replaces `*set`.
+ */
 MUST_USE bool resource_set_parse(const char *text, struct resource_set *set, struct error *error);
 
 /* The canonical mixed text: "AS1, AS5-AS9, 192.0.2.0/24". Equal sets give equal text. */
