@@ -1,0 +1,1 @@
+"""A private Hawser installation in one folder, made of the real parts."""

@@ -1,0 +1,131 @@
+"""Relying parties that start from a sandbox's TAL and no other, run once, and listen nowhere.
+
+A validator keeps its cache between runs. run(cold=True) empties it first.
+"""
+
+import csv
+import dataclasses
+import json
+import os
+import pwd
+import re
+import shutil
+from pathlib import Path
+
+from .sandbox import run
+
+
+@dataclasses.dataclass
+class Validation:
+    vrps: set  # of (AS number, "prefix/length", maximum length)
+    warnings: list  # every line of complaint, and a failing exit status
+    counts: dict  # rpki-client's metadata; for FORT, the files in its cache
+    output: str
+
+    @property
+    def certificates(self):
+        return self.counts["certificates"]
+
+    @property
+    def manifests(self):
+        return self.counts["manifests"]
+
+    @property
+    def crls(self):
+        return self.counts["crls"]
+
+    @property
+    def roas(self):
+        return self.counts["roas"]
+
+
+def _program(name):
+    path = shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin")
+    assert path, f"{name} is not installed; contrib/install-packages installs it"
+    return path
+
+
+class Validator:
+    """With `rrdp`, HTTPS is on and trusts the sandbox's TLS authority. Otherwise only rsync is."""
+
+    def __init__(self, sandbox, cache_dir, rrdp=False):
+        self.sandbox = sandbox
+        self.dir = Path(cache_dir).resolve()
+        self.cache = self.dir / "cache"
+        self.output = self.dir / "output"
+        self.rrdp = rrdp
+
+    def run(self, cold=False):
+        for folder in [self.output] + [self.cache] * cold:
+            if folder.exists():
+                shutil.rmtree(folder)
+        for folder in self.cache, self.output:
+            folder.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(self.sandbox.tal, self.dir / "ta.tal")
+        shutil.copyfile(self.sandbox.tls_ca, self.dir / "tls-ca.pem")
+        return self._validate()
+
+    def _execute(self, command, variables=None, **options):
+        environment = {name: value for name, value in os.environ.items()
+                       if not name.lower().endswith("_proxy")}
+        result = run(command, check=False, env=environment | (variables or {}), **options)
+        failure = [f"exit status {result.returncode}"] if result.returncode else []
+        return result, failure
+
+
+class RpkiClient(Validator):
+    def _validate(self):
+        # Started by root, it becomes a user who may be unable to enter the folders above this one.
+        if os.geteuid() == 0:
+            user = pwd.getpwnam("_rpki-client")
+            for name in ".", "cache", "output", "ta.tal", "tls-ca.pem":
+                os.chown(self.dir / name, user.pw_uid, user.pw_gid)
+        descriptor = os.open(self.dir, os.O_RDONLY)
+        here = f"/proc/self/fd/{descriptor}"
+        try:
+            result, failure = self._execute(
+                [_program("rpki-client"), "-j", "-r" if self.rrdp else "-R", "-s", "240",
+                 "-t", f"{here}/ta.tal", "-d", f"{here}/cache", f"{here}/output"],
+                {"SSL_CERT_FILE": f"{here}/tls-ca.pem"}, cwd="/", pass_fds=[descriptor])
+        finally:
+            os.close(descriptor)
+        path = self.output / "json"
+        assert path.exists(), f"rpki-client wrote nothing:\n{result.stderr}"
+        report = json.loads(path.read_text())
+        vrps = {(roa["asn"], roa["prefix"], roa["maxLength"]) for roa in report["roas"]}
+        return Validation(vrps, result.stderr.splitlines() + failure, report["metadata"],
+                          result.stdout + result.stderr)
+
+
+class Fort(Validator):
+    SUFFIXES = {"certificates": "cer", "manifests": "mft", "crls": "crl", "roas": "roa"}
+
+    def _configuration(self):
+        log = {"enabled": True, "output": "console", "level": "warning"}
+        strict = ["incid-hashalg-has-params", "incid-obj-not-der-encoded"]
+        return {
+            "mode": "standalone",
+            "tal": "ta.tal",
+            "local-repository": "cache",
+            "rsync": {"retry": {"count": 0}},
+            "http": {"enabled": self.rrdp, "ca-path": ".", "retry": {"count": 0}},
+            "log": log,
+            "validation-log": log,
+            "incidences": [{"name": name, "action": "error"} for name in strict],
+            "output": {"roa": "output/roas.csv"},
+        }
+
+    def _validate(self):
+        (self.dir / "fort.json").write_text(json.dumps(self._configuration()))
+        if self.rrdp:
+            run(["openssl", "rehash", self.dir])
+        result, failure = self._execute([_program("fort"), "--configuration-file=fort.json"],
+                                        cwd=self.dir)
+        output = result.stdout + result.stderr
+        warnings = [line for line in output.splitlines() if re.search(r"\b(WRN|ERR|CRT)\b", line)]
+        path = self.output / "roas.csv"
+        rows = list(csv.reader(path.read_text().splitlines()))[1:] if path.exists() else []
+        vrps = {(int(asn.removeprefix("AS")), prefix, int(length)) for asn, prefix, length in rows}
+        counts = {name: len(list(self.cache.rglob(f"*.{suffix}")))
+                  for name, suffix in self.SUFFIXES.items()}
+        return Validation(vrps, warnings + failure, counts, output)
