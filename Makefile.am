@@ -34,8 +34,9 @@ check_LIBRARIES = libunit.a
 libunit_a_SOURCES = $(unit_support_files)
 EXTRA_PROGRAMS =
 CLEANFILES = embedded_files.c
-EXTRA_DIST = build-aux/embed build-aux/list-sources $(setting_files) $(embedded_files) \
-	$(other_files)
+EXTRA_DIST = build-aux/embed build-aux/list-sources .clang-format .clang-tidy .flake8 \
+	$(setting_files) $(embedded_files) $(other_files)
+AM_DISTCHECK_CONFIGURE_FLAGS = --disable-system-tests
 
 include contrib/local.am
 include tests/local.am

@@ -36,5 +36,9 @@ AS_IF([test "x$enable_sanitizers" = xyes],
       [GUARD_CFLAGS="-fstack-protector-strong -fstack-clash-protection"])
 AC_SUBST([GUARD_CFLAGS])
 
+AC_ARG_ENABLE([system-tests],
+              [AS_HELP_STRING([--disable-system-tests], [make check runs the unit tests alone])])
+AM_CONDITIONAL([SYSTEM_TESTS], [test "x$enable_system_tests" != xno])
+
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT
