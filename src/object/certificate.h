@@ -37,7 +37,7 @@ MUST_USE bool certificate_build_basic(const struct certificate_spec *spec, struc
 
 /* Every view points into `der`, which must outlive this, or into `x509`. */
 struct certificate {
-    X509 *x509; /* for names and extensions; its key is not decoded, so use `public_key` */
+    X509 *x509; /* for names and X509_get_ext_d2i(); it cannot hash, and its key is not decoded */
     struct bytes der;
     struct bytes tbs;
     struct bytes signature;
@@ -54,6 +54,17 @@ struct certificate {
     bool is_ca;
     struct resource_set resources;
     bool inherits[FAMILY_COUNT];
+
+    /* What only the lint needs. */
+    struct bytes version; /* the content of the INTEGER, or absent */
+    struct bytes serial_number;
+    struct bytes inner_algorithm;
+    struct bytes outer_algorithm;
+    uint8_t not_before_tag;
+    uint8_t not_after_tag;
+    bool has_unique_id;
+    struct bytes extensions;
+    struct findings resource_findings;
 };
 
 /* Fails only if `der` is not exactly one certificate. Applies no profile. */
@@ -71,9 +82,22 @@ void certificate_lint(const struct certificate *certificate, enum certificate_ki
 void certificate_lint_basic(const struct certificate *certificate, enum certificate_kind kind,
                             struct findings *findings);
 
-/* RFC 6487 7.2 against one issuer: signature, names, key identifier, validity and containment. */
+/*
+ * RFC 6487 7.2 against one issuer: signature, names, key identifier, validity and containment.
+ * Containment is not judged in a family that the issuer itself inherits.
+ */
 void certificate_lint_issued(const struct certificate *certificate,
                              const struct certificate *issuer, time_t now,
                              struct findings *findings);
+
+/* The part of that which CRLs share: whether `issuer` is a CA, is named, and made the signature. */
+struct issued {
+    struct bytes tbs;
+    struct bytes signature;
+    const X509_NAME *issuer;
+    struct bytes authority_key_id;
+};
+void certificate_lint_signer(const struct issued *issued, const struct certificate *issuer,
+                             const char *rule, struct findings *findings);
 
 void certificate_free(struct certificate *certificate);

@@ -30,6 +30,15 @@ struct crl {
     struct bytes authority_key_id; /* or absent */
     time_t this_update;
     time_t next_update; /* 0 if absent */
+
+    /* What only the lint needs. Each is absent, or 0, if the CRL lacks it. */
+    struct bytes version;
+    struct bytes inner_algorithm;
+    struct bytes outer_algorithm;
+    uint8_t this_update_tag;
+    uint8_t next_update_tag;
+    struct bytes entries;
+    struct bytes extensions;
 };
 
 /* Fails only if `der` is not exactly one CRL. Applies no profile. */

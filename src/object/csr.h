@@ -7,15 +7,20 @@
 MUST_USE bool csr_build(struct bytes public_key, struct bytes sia, struct buffer *tbs,
                         struct error *error);
 
-/* Every view points into `der`, which must outlive this, or into `decoded`. */
+/* Every view points into `der`, which must outlive this. */
 struct csr {
-    struct csr_decoded *decoded;
     struct bytes der;
     struct bytes tbs;
     struct bytes signature;
     struct bytes public_key;
     struct key_id key_id;
     struct buffer sia; /* the value to certify; empty if the request has none */
+
+    /* What only the lint needs. */
+    struct bytes version;
+    struct bytes algorithm;
+    struct bytes attributes;
+    struct bytes extensions;
 };
 
 /* Fails only if `der` is not exactly one request. Applies no profile. */

@@ -1,10 +1,86 @@
 #include "object/extension.h"
 
+#include <openssl/err.h>
 #include <openssl/x509v3.h>
 
-#include "object/der.h"
-
 static const uint8_t der_true[] = {DER_BOOLEAN, 1, 0xFF};
+
+static bool is_true(const struct der_item *boolean)
+{
+    return boolean->content.size == 1 && boolean->content.data[0] != 0;
+}
+
+bool extension_next(struct bytes *rest, struct extension *extension)
+{
+    struct bytes after = *rest;
+    struct der_item fields;
+    struct der_item critical;
+    struct der_item value;
+    if (!der_take(&after, DER_SEQUENCE, &fields) ||
+        !der_take(&fields.content, DER_OID, &extension->oid))
+        return false;
+    extension->states_critical = der_take(&fields.content, DER_BOOLEAN, &critical);
+    extension->critical = extension->states_critical && is_true(&critical);
+    if (!der_take(&fields.content, DER_OCTET_STRING, &value) || fields.content.size > 0)
+        return false;
+    extension->value = value.content;
+    *rest = after;
+    return true;
+}
+
+struct bytes extension_find(struct bytes extensions, int nid)
+{
+    struct extension extension;
+    while (extension_next(&extensions, &extension))
+        if (der_is_oid(&extension.oid, nid))
+            return extension.value;
+    return (struct bytes){0};
+}
+
+void *extension_decode(struct bytes value, const ASN1_ITEM *type)
+{
+    if (value.size == 0)
+        return NULL;
+    const uint8_t *cursor = value.data;
+    ASN1_VALUE *decoded = ASN1_item_d2i(NULL, &cursor, (long)value.size, type);
+    if (decoded && cursor == value.data + value.size)
+        return decoded;
+    ASN1_item_free(decoded, type);
+    ERR_clear_error();
+    return NULL;
+}
+
+/* The content of the first value in `der` if that has `tag`, or absent. */
+static struct bytes inside(struct bytes der, uint8_t tag)
+{
+    struct der_item item;
+    return der_take(&der, tag, &item) ? item.content : (struct bytes){0};
+}
+
+bool extension_find_ca(struct bytes extensions)
+{
+    struct bytes fields = inside(extension_find(extensions, NID_basic_constraints), DER_SEQUENCE);
+    struct der_item ca;
+    return der_take(&fields, DER_BOOLEAN, &ca) && is_true(&ca);
+}
+
+struct bytes extension_find_subject_key_id(struct bytes extensions)
+{
+    return inside(extension_find(extensions, NID_subject_key_identifier), DER_OCTET_STRING);
+}
+
+struct bytes extension_find_authority_key_id(struct bytes extensions)
+{
+    struct bytes value = extension_find(extensions, NID_authority_key_identifier);
+    return inside(inside(value, DER_SEQUENCE), DER_CONTEXT(0));
+}
+
+struct bytes extension_take_all(struct bytes *rest, uint8_t tag)
+{
+    struct der_item wrapper;
+    return der_take(rest, tag, &wrapper) ? inside(wrapper.content, DER_SEQUENCE)
+                                         : (struct bytes){0};
+}
 
 struct extension_mark extension_begin(struct buffer *out, int nid, bool critical)
 {
@@ -52,11 +128,16 @@ void extension_add_authority_key_id(struct buffer *out, const struct key_id *id)
     extension_end(out, mark);
 }
 
-void extension_add_key_usage(struct buffer *out, bool is_ca)
+struct bytes extension_key_usage(bool is_ca)
 {
     static const uint8_t ca[] = {DER_BIT_STRING, 2, 1, KU_KEY_CERT_SIGN | KU_CRL_SIGN};
     static const uint8_t ee[] = {DER_BIT_STRING, 2, 7, KU_DIGITAL_SIGNATURE};
-    extension_add(out, NID_key_usage, true, is_ca ? BYTES_OF(ca) : BYTES_OF(ee));
+    return is_ca ? BYTES_OF(ca) : BYTES_OF(ee);
+}
+
+void extension_add_key_usage(struct buffer *out, bool is_ca)
+{
+    extension_add(out, NID_key_usage, true, extension_key_usage(is_ca));
 }
 
 void extension_add_access(struct buffer *out, int method, const char *uri)
@@ -65,4 +146,14 @@ void extension_add_access(struct buffer *out, int method, const char *uri)
     der_add_oid(out, method);
     der_add(out, DER_CONTEXT(GEN_URI), bytes_of_text(uri));
     der_end(out, description);
+}
+
+bool extension_next_access(struct bytes *rest, struct access *access)
+{
+    struct der_item description;
+    if (!der_take(rest, DER_SEQUENCE, &description) ||
+        !der_take(&description.content, DER_OID, &access->method))
+        return false;
+    access->uri = inside(description.content, DER_CONTEXT(GEN_URI));
+    return true;
 }

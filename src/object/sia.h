@@ -7,3 +7,6 @@
 void sia_build_ca(const char *repository_uri, const char *manifest_uri,
                   const char *notification_uri, struct buffer *out);
 void sia_build_ee(const char *object_uri, struct buffer *out);
+
+/* The first rsync URI for `method`, such as NID_signedObject, or absent. A view of `sia`. */
+struct bytes sia_find_rsync(struct bytes sia, int method);
