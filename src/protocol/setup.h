@@ -27,7 +27,10 @@ struct setup {
     struct bytes anchor; /* DER, and known to parse as a certificate */
 };
 
-/* Reads a file as an operator supplies it. Errors start "NAME:LINE: ". `arena` owns the result. */
+/*
+ * Reads a file as an operator supplies it. Errors are ERROR_OPERATOR and start "NAME:LINE: ". The
+ * handle of a request may be empty. Referrals are checked and dropped. `arena` owns the result.
+ */
 MUST_USE bool setup_read(struct bytes file, const char *name, struct arena *arena,
                          struct setup *setup, struct error *error);
 

@@ -37,6 +37,9 @@ enum updown_status {
     UPDOWN_INTERNAL_ERROR = 2001,
 };
 
+/* The words that 3.6 gives for a code. */
+const char *updown_status_text(int status);
+
 struct updown_certificate {
     const char *cert_url;
     struct resource_text requested_set;
@@ -83,12 +86,13 @@ MUST_USE bool updown_read_envelope(struct bytes xml, struct arena *arena, struct
 
 /*
  * Checks the schema of 3.7 and fills the rest. `from_parent` also admits what real parents send
- * against the schema, such as Krill's resource text.
+ * against the schema, such as Krill's resource text. Names and the ski are normalised as xsd:token;
+ * resource text and cert_url are as sent. Of several descriptions, the one in en-US is taken.
  */
 MUST_USE bool updown_read_payload(struct updown *message, bool from_parent, struct arena *arena,
                                   struct error *error);
 
-/* Appends the XML. */
+/* Appends the XML. Each cert_url is one URI. With no description, the status's own is written. */
 void updown_write(const struct updown *message, struct buffer *out);
 
 /* The ski attribute: written as 27 characters, read padded or not. */

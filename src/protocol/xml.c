@@ -1,0 +1,204 @@
+#include "protocol/xml.h"
+
+#include <libxml/SAX2.h>
+#include <libxml/parser.h>
+#include <pthread.h>
+
+#include "protocol/xml_source.h"
+
+#if LIBXML_VERSION >= 21200
+typedef const xmlError reported_error;
+#else
+typedef xmlError reported_error;
+#endif
+
+struct reader {
+    xmlParserCtxt *parser;
+    struct xml_source *source; /* its text is what the parser has yet to get */
+    struct arena *arena;
+    struct error *error;
+    bool failed;
+    size_t depth;
+    struct xml_element *open[LIMIT_XML_DEPTH];
+    struct xml_element **link[LIMIT_XML_DEPTH + 1]; /* where each level's next element goes */
+};
+
+static size_t source_line(const struct reader *reader, int line)
+{
+    return reader->source->lines_skipped + (line > 0 ? (size_t)line : 1);
+}
+
+/* libxml2 parses on after an error, so the input ends there. */
+static int feed(void *context, char *out, int room)
+{
+    struct reader *reader = context;
+    struct bytes *rest = &reader->source->text;
+    size_t size = reader->failed ? 0 : rest->size < (size_t)room ? rest->size : (size_t)room;
+    memcpy(out, rest->data, size);
+    *rest = (struct bytes){rest->data + size, rest->size - size};
+    return (int)size;
+}
+
+static void on_error(void *context, reported_error *report)
+{
+    struct reader *reader = context;
+    if (reader->failed || report->level < XML_ERR_ERROR)
+        return;
+    const char *cause = report->message ? report->message : "no cause is known";
+    size_t size = strcspn(cause, "\n");
+    error_set(reader->error, ERROR_PEER, "line %zu: the XML is not well formed: %.*s",
+              source_line(reader, report->line), size < 200 ? (int)size : 200, cause);
+    reader->failed = true;
+}
+
+/* Names stay in the parser's dictionary, so a long namespace is stored once. */
+static struct xml_name name_of(const xmlChar *namespace, const xmlChar *local)
+{
+    return (struct xml_name){namespace ? (const char *)namespace : "", (const char *)local};
+}
+
+/* With entity substitution off, libxml2 hands each & over as &#38;. */
+static const char *attribute_value(const xmlChar *at, const xmlChar *end, struct arena *arena)
+{
+    static const char ampersand[] = "&#38;";
+    char *value = arena_keep(arena, reallocate(NULL, (size_t)(end - at) + 1, 1), free);
+    char *to = value;
+    for (const xmlChar *found; (found = memmem(at, (size_t)(end - at), ampersand, 1));) {
+        to = mempcpy(to, at, (size_t)(found - at) + 1);
+        size_t size = sizeof ampersand - 1;
+        at = found + ((size_t)(end - found) >= size && !memcmp(found, ampersand, size) ? size : 1);
+    }
+    *(char *)mempcpy(to, at, (size_t)(end - at)) = '\0';
+    return value;
+}
+
+static void element_free(void *element)
+{
+    buffer_free(&((struct xml_element *)element)->text);
+    free(element);
+}
+
+static void on_start(void *context, const xmlChar *local, const xmlChar *prefix,
+                     const xmlChar *namespace, int declaration_count, const xmlChar **declarations,
+                     int attribute_count, int defaulted_count, const xmlChar **attributes)
+{
+    (void)prefix, (void)declaration_count, (void)declarations, (void)defaulted_count;
+    struct reader *reader = context;
+    if (reader->failed)
+        return;
+    if (reader->depth == LIMIT_XML_DEPTH || attribute_count > LIMIT_XML_ATTRIBUTES) {
+        error_set(reader->error, ERROR_BUG, "an XML element got past the check of its limits");
+        reader->failed = true;
+        return;
+    }
+
+    size_t count = (size_t)attribute_count;
+    struct xml_element *element =
+        allocate(1, sizeof *element + count * sizeof *element->attributes);
+    arena_keep(reader->arena, element, element_free);
+    element->name = name_of(namespace, local);
+    element->line = source_line(reader, xmlSAX2GetLineNumber(reader->parser));
+    element->attribute_count = count;
+    /* Five entries each: local name, prefix, namespace, start and end of the value. */
+    for (size_t i = 0; i < count; i++, attributes += 5) {
+        element->attributes[i].name = name_of(attributes[2], attributes[0]);
+        element->attributes[i].value = attribute_value(attributes[3], attributes[4], reader->arena);
+    }
+
+    *reader->link[reader->depth] = element;
+    reader->link[reader->depth] = &element->next;
+    reader->open[reader->depth++] = element;
+    reader->link[reader->depth] = &element->children;
+}
+
+static void on_end(void *context, const xmlChar *local, const xmlChar *prefix,
+                   const xmlChar *namespace)
+{
+    (void)local, (void)prefix, (void)namespace;
+    struct reader *reader = context;
+    if (!reader->failed)
+        reader->depth--;
+}
+
+static void on_text(void *context, const xmlChar *text, int size)
+{
+    struct reader *reader = context;
+    if (!reader->failed && reader->depth > 0)
+        buffer_add(&reader->open[reader->depth - 1]->text, (struct bytes){text, (size_t)size});
+}
+
+static void parser_free(void *context)
+{
+    xmlParserCtxt *parser = context;
+    xmlFreeDoc(parser->myDoc); /* libxml2 makes one if it strays into a DTD after an error */
+    xmlFreeParserCtxt(parser);
+}
+
+bool xml_read(struct bytes xml, enum xml_origin origin, size_t node_limit, struct arena *arena,
+              struct xml_element **root, struct error *error)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, xmlInitParser);
+
+    *root = NULL;
+    SCOPED(xml_source) source = {0};
+    TRY(xml_source_prepare(xml, origin, node_limit, &source, error));
+
+    /* With no handler for DTDs or entities, none can be declared or loaded. */
+    xmlSAXHandler handlers = {
+        .initialized = XML_SAX2_MAGIC,
+        .startElementNs = on_start,
+        .endElementNs = on_end,
+        .characters = on_text,
+        .ignorableWhitespace = on_text,
+        .cdataBlock = on_text,
+        .serror = on_error,
+    };
+    struct xml_element *first = NULL;
+    struct reader reader = {.source = &source, .arena = arena, .error = error, .link = {&first}};
+    reader.parser = NEED(
+        xmlCreateIOParserCtxt(&handlers, &reader, feed, NULL, &reader, XML_CHAR_ENCODING_NONE));
+    arena_keep(arena, reader.parser, parser_free);
+    xmlCtxtUseOptions(reader.parser, XML_PARSE_NONET | XML_PARSE_IGNORE_ENC);
+    int status = xmlParseDocument(reader.parser);
+    if (reader.failed)
+        return false;
+    if (status != 0 || !first)
+        return FAIL(error, ERROR_PEER, "line 1: the XML is not well formed");
+    *root = first;
+    return true;
+}
+
+bool xml_name_equal(struct xml_name a, struct xml_name b)
+{
+    return strcmp(a.local, b.local) == 0 && strcmp(a.namespace, b.namespace) == 0;
+}
+
+bool xml_is_named(const struct xml_element *element, const char *local)
+{
+    return strcmp(element->name.local, local) == 0;
+}
+
+size_t xml_child_count(const struct xml_element *element)
+{
+    size_t count = 0;
+    for (const struct xml_element *child = element->children; child; child = child->next)
+        count++;
+    return count;
+}
+
+const struct xml_attribute *xml_find_attribute(const struct xml_element *element,
+                                               struct xml_name name)
+{
+    for (size_t i = 0; i < element->attribute_count; i++) {
+        if (xml_name_equal(element->attributes[i].name, name))
+            return &element->attributes[i];
+    }
+    return NULL;
+}
+
+const char *xml_attribute(const struct xml_element *element, const char *local)
+{
+    const struct xml_attribute *found = xml_find_attribute(element, (struct xml_name){"", local});
+    return found ? found->value : NULL;
+}
