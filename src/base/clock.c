@@ -3,6 +3,8 @@
 #include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
+#include <strings.h>
 #include <unistd.h>
 
 static const char *offset_file;
@@ -49,8 +51,11 @@ struct time_text time_text(time_t time)
 {
     struct time_text result = {"out of range"};
     struct tm parts;
-    if (gmtime_r(&time, &parts))
-        (void)strftime(result.text, sizeof result.text, "%Y-%m-%dT%H:%M:%SZ", &parts);
+    if (!gmtime_r(&time, &parts) || parts.tm_year < -1900 || parts.tm_year > 9999 - 1900)
+        return result;
+    /* %Y would not pad a year before 1000. */
+    (void)snprintf(result.text, sizeof result.text, "%04d", parts.tm_year + 1900);
+    NEED(strftime(result.text + 4, sizeof result.text - 4, "-%m-%dT%H:%M:%SZ", &parts));
     return result;
 }
 
@@ -72,7 +77,7 @@ static bool read_zone(const char *at, time_t *east)
     int hours;
     int minutes;
     *east = 0;
-    if (!*at || strcmp(at, "Z") == 0)
+    if (!*at || strcasecmp(at, "Z") == 0)
         return true;
     int sign = *at == '-' ? -1 : 1;
     TRY(field(&at, "+-", 2, &hours) && field(&at, ":", 2, &minutes));
@@ -87,7 +92,7 @@ static bool read_time(const char *at, time_t *time)
     TRY(field(&at, "", 4, &parts.tm_year) && field(&at, "-", 2, &parts.tm_mon) &&
         field(&at, "-", 2, &parts.tm_mday));
     if (*at) {
-        TRY(field(&at, "T ", 2, &parts.tm_hour) && field(&at, ":", 2, &parts.tm_min) &&
+        TRY(field(&at, "Tt ", 2, &parts.tm_hour) && field(&at, ":", 2, &parts.tm_min) &&
             field(&at, ":", 2, &parts.tm_sec));
         if (*at == '.' && isdigit((unsigned char)at[1]))
             at += 1 + strspn(at + 1, "0123456789");

@@ -50,16 +50,41 @@ static bool parse_switch(const char *text, bool *value, struct error *error)
     return FAIL(error, ERROR_OPERATOR, "\"%s\" is neither yes nor no", text);
 }
 
+/* inih drops a comment that starts with " ;". One that starts with " #" is dealt with here. */
+static bool unquote(struct config *config, enum kind kind, const char **text, struct error *error)
+{
+    const char *start = *text;
+    bool quoted = *start == '"';
+    const char *end = quoted ? strchr(++start, '"') : start;
+    if (!end)
+        return FAIL(
+            error, ERROR_OPERATOR,
+            "the closing quotation mark is missing, or a \" ;\" before it starts a comment");
+    if (quoted) {
+        const char *rest = end + 1 + strspn(end + 1, " \t");
+        if (*rest && *rest != '#')
+            return FAIL(error, ERROR_OPERATOR, "there is text after the closing quotation mark");
+    } else {
+        for (const char *word = start; *word && *word != '#'; word = end + strspn(end, " \t"))
+            end = word + strcspn(word, " \t");
+        if (*end && kind == KIND_TEXT)
+            return FAIL(error, ERROR_OPERATOR,
+                        "\" #\" may be part of the value or start a comment; put the value in "
+                        "quotation marks");
+    }
+    *text = arena_format(&config->arena, "%.*s", (int)(end - start), start);
+    return true;
+}
+
 static bool assign(struct config *config, const struct setting *setting, const char *text,
                    struct error *error)
 {
-    size_t length = strlen(text);
-    if (length >= 2 && text[0] == '"' && text[length - 1] == '"')
-        text = arena_format(&config->arena, "%.*s", (int)length - 2, text + 1);
-
+    TRY(unquote(config, setting->kind, &text, error));
     void *field = (char *)config + setting->offset;
     switch (setting->kind) {
     case KIND_TEXT:
+        if (!text_is_utf8(bytes_of_text(text)))
+            return FAIL(error, ERROR_OPERATOR, "the value is not UTF-8; save the file as UTF-8");
         *(const char **)field = *text ? arena_text(&config->arena, text) : NULL;
         return true;
     case KIND_COUNT:
@@ -75,6 +100,8 @@ static bool assign(struct config *config, const struct setting *setting, const c
 
 static bool set(struct reading *reading, const char *section, const char *name, const char *value)
 {
+    if (!*section)
+        return FAIL(reading->error, ERROR_OPERATOR, "%s comes before any [section]", name);
     for (size_t i = 0; i < COUNT(settings); i++) {
         if (strcasecmp(section, settings[i].section) != 0 ||
             strcasecmp(name, settings[i].name) != 0)
@@ -88,10 +115,17 @@ static bool set(struct reading *reading, const char *section, const char *name, 
     return FAIL(reading->error, ERROR_OPERATOR, "there is no setting [%s] %s", section, name);
 }
 
+/* inih leaves no-break spaces, and spaces inside a section's brackets. */
+static const char *trim(struct reading *reading, const char *text)
+{
+    return (const char *)arena_bytes(&reading->config->arena, text_trim(bytes_of_text(text))).data;
+}
+
 static int on_setting(void *user, const char *section, const char *name, const char *value)
 {
     struct reading *reading = user;
-    if (!reading->failed_line && !set(reading, section, name, value))
+    if (!reading->failed_line &&
+        !set(reading, trim(reading, section), trim(reading, name), trim(reading, value)))
         reading->failed_line = reading->line;
     return 1;
 }

@@ -88,8 +88,8 @@ bool base64url_decode(struct bytes text, struct buffer *out, struct error *error
             return FAIL(error, ERROR_PEER, "byte 0x%02X is not in the URL-safe alphabet", c);
         buffer_add_byte(&plain, c == '-' ? '+' : c == '_' ? '/' : c);
     }
-    while (plain.size % 4)
-        buffer_add_byte(&plain, '=');
+    if (plain.size % 4 && !strchr(buffer_text(&plain), '='))
+        buffer_add_text(&plain, plain.size % 4 == 2 ? "==" : "=");
     return base64_decode(buffer_bytes(&plain), out, error);
 }
 

@@ -2,6 +2,9 @@
 
 #include <errno.h>
 #include <iconv.h>
+#include <limits.h>
+#include <openssl/asn1.h>
+#include <openssl/err.h>
 #include <sys/stat.h>
 
 #include "base/limits.h"
@@ -287,4 +290,13 @@ struct bytes text_trim(struct bytes text)
         else
             return text;
     }
+}
+
+bool text_is_utf8(struct bytes text)
+{
+    ERR_set_mark();
+    bool valid = text.size <= INT_MAX && ASN1_mbstring_copy(NULL, text.data, (int)text.size,
+                                                            MBSTRING_UTF8, B_ASN1_UTF8STRING) > 0;
+    ERR_pop_to_mark();
+    return valid;
 }

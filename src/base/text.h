@@ -36,3 +36,5 @@ bool text_reader_line_ended(const text_reader *reader);
 
 /* Without the spaces, tabs and no-break spaces at either end. */
 struct bytes text_trim(struct bytes text);
+
+bool text_is_utf8(struct bytes text);
