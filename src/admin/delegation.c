@@ -14,12 +14,15 @@
 #define HEADER_FORM "version|registry|serial|records|startdate|enddate|UTCoffset"
 #define RECORD_FORM "registry|cc|type|start|value|date|status|opaque-id"
 
-/* A summary line is registry|*|type|*|count|summary. */
 enum column {
+    /* Of the header line. */
     COLUMN_VERSION = 0,
     COLUMN_RECORDS = 3,
+
+    /* Of a summary line, which also has a type and a value. */
     COLUMN_SUMMARY = 5,
 
+    /* Of a record. */
     COLUMN_REGISTRY = 0,
     COLUMN_TYPE = 2,
     COLUMN_START = 3,
@@ -35,7 +38,7 @@ static const char *const type_names[FAMILY_COUNT] = {"asn", "ipv4", "ipv6"};
 struct row {
     struct buffer cells[COLUMNS];
     size_t count;
-    bool filled;
+    size_t filled; /* cells that are not empty */
 };
 
 /* How many records a line says there are. */
@@ -92,7 +95,7 @@ static void on_cell(void *data, size_t size, void *user)
 {
     struct row *row = user;
     struct bytes text = text_trim((struct bytes){data, size});
-    row->filled |= text.size > 0;
+    row->filled += text.size > 0;
     if (row->count < COLUMNS)
         buffer_add(&row->cells[row->count++], text);
 }
@@ -102,7 +105,7 @@ static bool split(struct bytes line, char delimiter, struct row *row)
 {
     for (; row->count > 0; row->count--)
         buffer_truncate(&row->cells[row->count - 1], 0);
-    row->filled = false;
+    row->filled = 0;
 
     struct csv_parser parser;
     NEED(csv_init(&parser, CSV_STRICT | CSV_STRICT_FINI) == 0);
@@ -223,10 +226,13 @@ static bool check_holder(struct reading *reading, struct error *error)
 
     if (!reading->registry)
         reading->registry = string_copy(registry);
-    if (strcasecmp(registry, reading->registry) != 0)
-        return refuse("registry", registry,
-                      "earlier rows are another's, and opaque ids are unique only within one",
-                      error);
+    if (strcasecmp(registry, reading->registry) != 0) {
+        error_set(
+            error, ERROR_OPERATOR,
+            "earlier rows have \"%.100s\", and opaque ids are unique only within one registry",
+            reading->registry);
+        return fail_at("registry", registry, error);
+    }
 
     /* A cut here leaves every count right, and would hand the row to another holder. */
     if (strlen(id) > reading->longest_id)
@@ -256,12 +262,25 @@ static bool read_record(struct reading *reading, enum family family, struct erro
     return true;
 }
 
+static int64_t record_count(const struct reading *reading)
+{
+    return reading->records[FAMILY_AS] + reading->records[FAMILY_IPV4] +
+           reading->records[FAMILY_IPV6];
+}
+
+/* A title or column names above the records. A record mistaken for one would fail the count. */
+static bool is_heading(const struct reading *reading)
+{
+    const struct row *row = &reading->row;
+    return record_count(reading) == 0 && (row->filled == 1 || cell_is(row, COLUMN_TYPE, "type"));
+}
+
 static bool read_row(struct reading *reading, struct bytes line, struct error *error)
 {
     struct row *row = &reading->row;
     if (!split(line, reading->delimiter, row))
         return FAIL(error, ERROR_OPERATOR, "a quotation mark is unclosed or out of place");
-    if (!row->filled || (cell_is(row, COLUMN_TYPE, "type") && cell_is(row, COLUMN_START, "start")))
+    if (!row->filled || is_heading(reading))
         return true;
 
     bool summary = cell_is(row, COLUMN_SUMMARY, "summary");
@@ -314,14 +333,10 @@ bool delegation_read(text_reader *reader, const char *name, holdings *all, struc
         return FAIL(error, ERROR_OPERATOR, "%s:%zu: %s", name, line ? line : 1, error->text);
     }
 
-    static const char *const sources[FAMILY_COUNT] = {"asn summary", "ipv4 summary",
-                                                      "ipv6 summary"};
-    int64_t records = 0;
-    for (enum family family = 0; family < FAMILY_COUNT; family++)
-        records += reading.records[family];
-    TRY(check_claim(name, "header", reading.header, records, error));
-    for (enum family family = 0; family < FAMILY_COUNT; family++)
-        TRY(check_claim(name, sources[family], reading.summaries[family], reading.records[family],
-                        error));
+    TRY(check_claim(name, "header", reading.header, record_count(&reading), error));
+    for (enum family family = 0; family < FAMILY_COUNT; family++) {
+        OWNED(char) source = string_format("%s summary", type_names[family]);
+        TRY(check_claim(name, source, reading.summaries[family], reading.records[family], error));
+    }
     return true;
 }
