@@ -1,0 +1,1 @@
+"""Tests against other implementations: `make check-interop`."""
