@@ -2,6 +2,7 @@
 
 #include <libxml/SAX2.h>
 #include <libxml/parser.h>
+#include <limits.h>
 #include <pthread.h>
 
 #include "protocol/xml_source.h"
@@ -14,10 +15,11 @@ typedef xmlError reported_error;
 
 struct reader {
     xmlParserCtxt *parser;
-    struct xml_source *source; /* its text is what the parser has yet to get */
+    size_t lines_skipped;
     struct arena *arena;
     struct error *error;
     bool failed;
+    struct xml_element *root;
     size_t depth;
     struct xml_element *open[LIMIT_XML_DEPTH];
     struct xml_element **link[LIMIT_XML_DEPTH + 1]; /* where each level's next element goes */
@@ -25,18 +27,7 @@ struct reader {
 
 static size_t source_line(const struct reader *reader, int line)
 {
-    return reader->source->lines_skipped + (line > 0 ? (size_t)line : 1);
-}
-
-/* libxml2 parses on after an error, so the input ends there. */
-static int feed(void *context, char *out, int room)
-{
-    struct reader *reader = context;
-    struct bytes *rest = &reader->source->text;
-    size_t size = reader->failed ? 0 : rest->size < (size_t)room ? rest->size : (size_t)room;
-    memcpy(out, rest->data, size);
-    *rest = (struct bytes){rest->data + size, rest->size - size};
-    return (int)size;
+    return reader->lines_skipped + (line > 0 ? (size_t)line : 1);
 }
 
 static void on_error(void *context, reported_error *report)
@@ -44,11 +35,19 @@ static void on_error(void *context, reported_error *report)
     struct reader *reader = context;
     if (reader->failed || report->level < XML_ERR_ERROR)
         return;
+    reader->failed = true;
     const char *cause = report->message ? report->message : "no cause is known";
     size_t size = strcspn(cause, "\n");
-    error_set(reader->error, ERROR_PEER, "line %zu: the XML is not well formed: %.*s",
-              source_line(reader, report->line), size < 200 ? (int)size : 200, cause);
-    reader->failed = true;
+    /* libxml2 2.9 calls this "extra content". */
+    if (report->code == XML_ERR_DOCUMENT_END && reader->depth > 0)
+        error_set(reader->error, ERROR_PEER, "the document ends inside element %.60s",
+                  reader->open[reader->depth - 1]->name.local);
+    else if (report->code == XML_ERR_DOCUMENT_END && !reader->root)
+        error_set(reader->error, ERROR_PEER, "the document ends before its root element");
+    else
+        error_set(reader->error, ERROR_PEER, "%.*s", size < 200 ? (int)size : 200, cause);
+    error_prefix(reader->error, "line %zu: the XML is not well formed",
+                 source_line(reader, report->line));
 }
 
 /* Names stay in the parser's dictionary, so a long namespace is stored once. */
@@ -84,11 +83,14 @@ static void on_start(void *context, const xmlChar *local, const xmlChar *prefix,
 {
     (void)prefix, (void)declaration_count, (void)declarations, (void)defaulted_count;
     struct reader *reader = context;
-    if (reader->failed)
-        return;
     if (reader->depth == LIMIT_XML_DEPTH || attribute_count > LIMIT_XML_ATTRIBUTES) {
-        error_set(reader->error, ERROR_BUG, "an XML element got past the check of its limits");
+        if (!reader->failed)
+            error_set(reader->error, ERROR_BUG, "an XML element got past the check of its limits");
         reader->failed = true;
+    }
+    /* libxml2 goes on after a namespace error, and on_error() is no safe place to stop it. */
+    if (reader->failed) {
+        xmlStopParser(reader->parser);
         return;
     }
 
@@ -127,10 +129,8 @@ static void on_text(void *context, const xmlChar *text, int size)
         buffer_add(&reader->open[reader->depth - 1]->text, (struct bytes){text, (size_t)size});
 }
 
-static void parser_free(void *context)
+static void parser_free(void *parser)
 {
-    xmlParserCtxt *parser = context;
-    xmlFreeDoc(parser->myDoc); /* libxml2 makes one if it strays into a DTD after an error */
     xmlFreeParserCtxt(parser);
 }
 
@@ -141,6 +141,8 @@ bool xml_read(struct bytes xml, enum xml_origin origin, size_t node_limit, struc
     pthread_once(&once, xmlInitParser);
 
     *root = NULL;
+    if (xml.size > INT_MAX / 4)
+        return FAIL(error, ERROR_PEER, "line 1: the document is too large for libxml2");
     SCOPED(xml_source) source = {0};
     TRY(xml_source_prepare(xml, origin, node_limit, &source, error));
 
@@ -154,18 +156,20 @@ bool xml_read(struct bytes xml, enum xml_origin origin, size_t node_limit, struc
         .cdataBlock = on_text,
         .serror = on_error,
     };
-    struct xml_element *first = NULL;
-    struct reader reader = {.source = &source, .arena = arena, .error = error, .link = {&first}};
-    reader.parser = NEED(
-        xmlCreateIOParserCtxt(&handlers, &reader, feed, NULL, &reader, XML_CHAR_ENCODING_NONE));
+    struct reader reader = {.lines_skipped = source.lines_skipped, .arena = arena, .error = error};
+    reader.link[0] = &reader.root;
+    /* The push parser stops at its first fatal error. The other reads on, past what was scanned. */
+    reader.parser = NEED(xmlCreatePushParserCtxt(&handlers, &reader, NULL, 0, NULL));
     arena_keep(arena, reader.parser, parser_free);
-    xmlCtxtUseOptions(reader.parser, XML_PARSE_NONET | XML_PARSE_IGNORE_ENC);
-    int status = xmlParseDocument(reader.parser);
+    /* Without HUGE, libxml2 refuses a document of over 10 MB. Our own limits stand in for its. */
+    xmlCtxtUseOptions(reader.parser, XML_PARSE_NONET | XML_PARSE_IGNORE_ENC | XML_PARSE_HUGE);
+    int status =
+        xmlParseChunk(reader.parser, (const char *)source.text.data, (int)source.text.size, 1);
     if (reader.failed)
         return false;
-    if (status != 0 || !first)
+    if (status != 0 || !reader.root || reader.depth > 0)
         return FAIL(error, ERROR_PEER, "line 1: the XML is not well formed");
-    *root = first;
+    *root = reader.root;
     return true;
 }
 

@@ -40,8 +40,8 @@ enum xml_origin {
 };
 
 /*
- * `node_limit` bounds the elements, attributes, comments and processing instructions together.
- * `arena` owns the tree, which keeps no pointer into `xml`.
+ * `node_limit` bounds the elements, attributes, references, comments and processing instructions
+ * together. `arena` owns the tree, which keeps no pointer into `xml`.
  */
 MUST_USE bool xml_read(struct bytes xml, enum xml_origin origin, size_t node_limit,
                        struct arena *arena, struct xml_element **root, struct error *error);

@@ -35,13 +35,17 @@ struct xml_datatype {
 
 static void collapse(const char *text, struct buffer *out)
 {
-    for (text += strspn(text, XML_SPACE); *text;) {
-        size_t size = strcspn(text, XML_SPACE);
-        buffer_add(out, (struct bytes){(const uint8_t *)text, size});
-        text += size + strspn(text + size, XML_SPACE);
-        if (*text)
-            buffer_add_byte(out, ' ');
+    uint8_t *start = buffer_extend(out, strlen(text));
+    uint8_t *to = start;
+    for (bool after_space = false; *text; text++) {
+        bool is_space = *text == ' ' || *text == '\t' || *text == '\r' || *text == '\n';
+        if (!is_space && after_space && to > start)
+            *to++ = ' ';
+        if (!is_space)
+            *to++ = (uint8_t)*text;
+        after_space = is_space;
     }
+    buffer_truncate(out, (size_t)(to - out->data));
 }
 
 const char *xml_token(const char *text, struct arena *arena)
@@ -78,8 +82,8 @@ bool xml_base64(const char *text, struct arena *arena, struct bytes *bytes, stru
         size_t whole = size - size % 4;
         if (whole == 0 || whole > INT_MAX)
             break;
-        if (EVP_DecodeBlock(buffer_extend(&out, whole / 4 * 3), (const uint8_t *)text, (int)whole) <
-            0)
+        uint8_t *to = buffer_extend(&out, whole / 4 * 3);
+        if (EVP_DecodeBlock(to, (const uint8_t *)text, (int)whole) < 0)
             return FAIL(error, ERROR_PEER, "base64 cannot be decoded");
         text += whole;
     }
@@ -92,7 +96,7 @@ bool xml_date_time(const char *text, time_t *time, struct error *error)
 {
     SCOPED(buffer) token = {0};
     collapse(text, &token);
-    char *end_of_day = token.data ? strstr((char *)token.data, "T24") : NULL;
+    char *end_of_day = strstr((char *)token.data, "T24");
     if (end_of_day)
         end_of_day[1] = end_of_day[2] = '0';
     TRY(time_parse(buffer_text(&token), time, error));

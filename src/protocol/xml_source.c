@@ -178,7 +178,7 @@ static bool check_characters(struct bytes text, struct error *error)
 /*
  * One pass over the markup. libxml2 compares each attribute of a tag with all the others before it
  * reports the tag, so the limits cannot wait for it. Where the text is not well formed the pass may
- * end early, since libxml2 gets no input after its first error.
+ * end early, since libxml2 stops at the same piece of markup.
  */
 struct scan {
     struct bytes text;
@@ -230,10 +230,11 @@ static bool scan_tag(struct scan *scan, struct error *error)
                            "an element is past the limit of %d attributes and namespaces",
                            LIMIT_XML_ATTRIBUTES);
     }
-    if (scan->at >= next_tag) {
+    bool is_end_tag = starts_with(from(text, start), "</");
+    if (scan->at >= next_tag || (is_end_tag && scan->depth == 0)) {
         scan->at = text.size;
-    } else if (text.data[start + 1] == '/') {
-        scan->depth -= scan->depth > 0;
+    } else if (is_end_tag) {
+        scan->depth--;
     } else if (scan->depth == LIMIT_XML_DEPTH) {
         return FAIL_AT(text, start, error, "elements are nested past the limit of %d levels",
                        LIMIT_XML_DEPTH);
@@ -244,15 +245,25 @@ static bool scan_tag(struct scan *scan, struct error *error)
     return true;
 }
 
+/* libxml2 reports every -- in a comment, each time with a copy of the comment. */
+static bool scan_comment(struct scan *scan, struct error *error)
+{
+    skip_past(scan, strlen("<!--"), "--");
+    if (scan->at < scan->text.size && scan->text.data[scan->at] != '>')
+        return FAIL_AT(scan->text, scan->at, error,
+                       "the XML is not well formed: a comment has -- inside");
+    return true;
+}
+
 static bool scan_markup(struct scan *scan, struct error *error)
 {
     struct bytes rest = from(scan->text, scan->at);
     if (starts_with(rest, "<!--"))
-        skip_past(scan, 4, "-->");
+        TRY(scan_comment(scan, error));
     else if (starts_with(rest, "<![CDATA["))
-        skip_past(scan, 9, "]]>");
+        skip_past(scan, strlen("<![CDATA["), "]]>");
     else if (starts_with(rest, "<?"))
-        skip_past(scan, 2, "?>");
+        skip_past(scan, strlen("<?"), "?>");
     else if (starts_with(rest, "<!"))
         return FAIL_AT(scan->text, scan->at, error,
                        "a DOCTYPE or other DTD declaration is not allowed");
@@ -260,6 +271,14 @@ static bool scan_markup(struct scan *scan, struct error *error)
         return scan_tag(scan, error);
     scan->nodes++;
     return true;
+}
+
+static size_t count_references(struct bytes text, size_t limit)
+{
+    size_t count = 0;
+    for (size_t at = 0; count <= limit && (at = find(text, at, "&")) < text.size; at++)
+        count++;
+    return count;
 }
 
 static bool check_start(struct bytes text, size_t start, struct error *error)
@@ -286,12 +305,14 @@ bool xml_source_prepare(struct bytes xml, enum xml_origin origin, size_t node_li
     advance(&scan, find(text, 0, "<"));
     size_t start = skip(text, 0, XML_SPACE);
     TRY(check_start(text, start, error));
+    scan.nodes = count_references(text, node_limit);
     for (; scan.at < text.size; advance(&scan, find(text, scan.at, "<"))) {
         TRY(scan_markup(&scan, error));
         if (scan.nodes > node_limit)
-            return FAIL_AT(text, scan.at, error,
-                           "the document is past the limit of %zu elements and attributes",
-                           node_limit);
+            return FAIL_AT(
+                text, scan.at, error,
+                "the document is past the limit of %zu elements, attributes and references",
+                node_limit);
     }
     if (origin == XML_FILE) {
         source->lines_skipped = line_at(text, start) - 1;
