@@ -6,12 +6,12 @@ import time
 from . import der, keys, oids, x509
 
 DAY = 86400
-LIFETIME = 20 * 365 * DAY  # outlasts every move of a sandbox's clock
+LIFETIME = 20 * 365 * DAY  # each way, to cover every move of a sandbox's clock
 
 
 def _period(start, end):
     now = int(time.time())
-    return (der.time(now - 30 * DAY if start is None else start),
+    return (der.time(now - LIFETIME if start is None else start),
             der.time(now + LIFETIME if end is None else end))
 
 

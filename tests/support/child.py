@@ -14,8 +14,6 @@ import base64
 import dataclasses
 import functools
 import http.client
-import pathlib
-import re
 import select
 import ssl
 import time
@@ -198,17 +196,13 @@ class Child:
         assert (response.class_name, response.ski) == (class_name, key.ski)
 
 
-def rsync_base(sandbox):
-    return re.search(r"rsync://[^/]+/[^/]+/", pathlib.Path(sandbox.tal).read_text()).group()
-
-
 def enrol(sandbox, handle, resources=None, ca="registry", repository=None, **options):
     """A new Child of a sandbox's CA, which holds `resources` if they are given.
 
     Without a `repository`, its certificates point at an empty place in the sandbox's own, where
     a validator will miss the child's manifest. products.ChildRepository is a real one.
     """
-    child = Child(handle, sandbox.tls_ca, repository or f"{rsync_base(sandbox)}absent/", **options)
+    child = Child(handle, sandbox.tls_ca, repository or f"{sandbox.rsync_url}absent/", **options)
     if resources is not None:
         sandbox.hawser("allocation", "set", ca, handle, resources)
     added = sandbox.hawser("child", "add", ca, "--request", "-", input=child.request_xml())
