@@ -20,6 +20,10 @@
 #define LIMIT_KEYS_PER_CLASS 16
 #define LIMIT_FINDINGS 100
 
+#define LIMIT_CMS_SET 8                   /* certificates, CRLs or attributes in one message */
+#define LIMIT_BPKI_CERTIFICATE (64 * KIB) /* inside a message */
+#define LIMIT_BPKI_PATH_SIGNATURES 16     /* verified in the search for a path */
+
 /* Validators stop at 4 MB or 100,000 entries; Hawser warns at three quarters of either. */
 #define LIMIT_MANIFEST_BYTES 4000000
 #define LIMIT_MANIFEST_ENTRIES 100000

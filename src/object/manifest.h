@@ -19,6 +19,23 @@ struct manifest_spec {
     size_t entry_count;
 };
 
-/* Appends the eContent. */
+/* Appends the eContent. Fails only on a time that cannot be written; the lint judges the rest. */
 MUST_USE bool manifest_build(const struct manifest_spec *spec, struct buffer *content,
                              struct error *error);
+
+/* Owns its entries and their names. */
+struct manifest {
+    struct serial number;
+    time_t this_update;
+    time_t next_update;
+    struct manifest_entry *entries;
+    size_t entry_count;
+    struct buffer names;
+};
+
+/* Reads the eContent. Fails unless it is DER of version 0 with SHA-256 hashes and valid names. */
+MUST_USE bool manifest_parse(struct bytes content, struct manifest *manifest, struct error *error);
+
+/* The same with every fault. Goes on where it can, and returns whether it reached the end. */
+bool manifest_read(struct bytes content, struct manifest *manifest, struct findings *findings);
+void manifest_free(struct manifest *manifest);

@@ -8,10 +8,13 @@ struct signed_object;
 /* What a type adds to the template. */
 struct object_type {
     const char *name;
-    const char *oid; /* dotted */
-    const char *extension;
+    const char *oid;       /* dotted */
+    const char *extension; /* of its file, without the dot */
     /* Adds each rule that the content, or the EE certificate beside it, breaks. */
     void (*lint)(const struct signed_object *object, struct findings *findings);
+    /* The same for the rules that need the issuer or the clock. May be NULL. */
+    void (*lint_issued)(const struct signed_object *object, const struct certificate *issuer,
+                        time_t now, struct findings *findings);
 };
 
 /* NULL if the type is unknown. */
@@ -23,7 +26,8 @@ struct signed_object {
     const struct object_type *type; /* NULL if unknown, which the lint reports */
     struct bytes content;
     struct certificate ee;
-    time_t signing_time;
+    time_t signing_time; /* 0 if absent */
+    struct bytes uri;    /* the rsync URI at which the EE certificate says it is, or absent */
 };
 
 /* Fails if `der` is not SignedData with content and a certificate. */
@@ -35,6 +39,10 @@ void signed_object_lint(const struct signed_object *object, struct findings *fin
 
 /* RFC 6488 3(2). */
 MUST_USE bool signed_object_verify(const struct signed_object *object, struct error *error);
+
+/* RFC 6488 3(2) and 3(3) against one issuer, and the type's rules at `now`. Consults no CRL. */
+void signed_object_lint_issued(const struct signed_object *object, const struct certificate *issuer,
+                               time_t now, struct findings *findings);
 void signed_object_free(struct signed_object *object);
 
 struct signed_object_spec {

@@ -17,8 +17,7 @@ struct message {
     time_t signing_time;
 };
 
-/* 3.1.2 (1). `tolerance` is a set of enum message_tolerance, and also holds for the checks below.
- */
+/* 3.1.2 (1). `tolerance`, a set of enum message_tolerance, also holds for the checks below. */
 MUST_USE bool message_parse(struct bytes der, unsigned tolerance, struct message *message,
                             struct error *error);
 
@@ -40,7 +39,7 @@ struct message_credentials {
     struct bytes crl;
 };
 
-/* Appends the bytes that the EE key signs. */
+/* Appends the bytes that the EE key signs. `signing_time` must pass der_time_fits(). */
 void message_attributes(struct bytes content, time_t signing_time, struct buffer *out);
 void message_assemble(const struct message_credentials *credentials, struct bytes content,
                       time_t signing_time, struct bytes signature, struct buffer *out);

@@ -1,0 +1,14 @@
+/* The types of signed object. A new type is one file, and one line here. */
+#include "object/manifest.h"
+
+static const struct object_type *const types[] = {
+    &manifest_type,
+};
+
+const struct object_type *object_type_by_oid(const char *oid)
+{
+    for (size_t i = 0; i < COUNT(types); i++)
+        if (strcmp(types[i]->oid, oid) == 0)
+            return types[i];
+    return NULL;
+}
