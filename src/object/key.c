@@ -90,10 +90,12 @@ bool key_load(struct bytes public_key, EVP_PKEY **key, struct error *error)
 bool key_verify(struct bytes public_key, struct bytes data, struct bytes signature,
                 struct error *error)
 {
+    struct key_info info;
+    TRY(split(public_key, &info, error));
+    if (!der_is_oid(&info.algorithm, NID_rsaEncryption))
+        return FAIL(error, ERROR_PEER, "the public key is not an RSA key");
     OWNED(EVP_PKEY) key = NULL;
     TRY(key_load(public_key, &key, error));
-    if (EVP_PKEY_get_base_id(key) != EVP_PKEY_RSA)
-        return FAIL(error, ERROR_PEER, "the public key is not an RSA key");
     struct sha256 hash = sha256_of(data);
     OWNED(EVP_PKEY_CTX) context = EVP_PKEY_CTX_new_from_pkey(NULL, key, NULL);
     bool verified = context && EVP_PKEY_verify_init(context) == 1 &&

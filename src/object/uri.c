@@ -5,7 +5,8 @@
 #include "base/encoding.h"
 #include "base/limits.h"
 
-#define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
+#define LOWER_CASE "abcdefghijklmnopqrstuvwxyz"
+#define LETTERS LOWER_CASE "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 #define ALPHANUMERIC LETTERS "0123456789"
 
 /* RFC 3986 3.3, less the "@" that Routinator and Krill cannot read. */
@@ -86,12 +87,18 @@ static const char *text_fault(struct bytes uri, char *text)
             strspn(text, LETTERS) > 0 && text[strspn(text, ALPHANUMERIC "+-.")] == ':';
         return is_absolute ? NULL : "has no scheme";
     }
+    /* RFC 3986 3.1 allows either case, but "RSYNC://" ends the whole run of rpki-client 8.2. */
+    if (strspn(text, LOWER_CASE) != strcspn(text, ":"))
+        return "has a scheme that is not in lower case";
     char *path = strchrnul(text + SCHEME_SIZE, '/');
     if (path[strspn(path, PATH_CHARACTERS)] != '\0')
         return "has a query, a fragment or a character that a path cannot hold";
-    const char *fault = uri_is_rsync(uri) ? rsync_path_fault(path) : NULL;
+    const char *path_fault = uri_is_rsync(uri) ? rsync_path_fault(path)
+                             : *path           ? NULL
+                                               : "has no path";
     *path = '\0';
-    return fault ? fault : authority_fault(text + SCHEME_SIZE);
+    const char *fault = authority_fault(text + SCHEME_SIZE);
+    return fault ? fault : path_fault;
 }
 
 bool uri_check(struct bytes uri, struct error *error)

@@ -1,5 +1,6 @@
 #include "object/x509_lint.h"
 
+#include <openssl/err.h>
 #include <openssl/x509v3.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -135,8 +136,17 @@ void extension_fault(const struct extension_check *check, const char *format, ..
 void *extension_open(const struct extension_check *check, const ASN1_ITEM *type)
 {
     void *decoded = extension_decode(check->value, type);
-    if (!decoded)
+    if (!decoded) {
         extension_fault(check, "is malformed");
+        return NULL;
+    }
+    /* Only the schema shows a DEFAULT that is spelled out, or a tagged string in pieces. */
+    uint8_t *again = NULL;
+    int size = ASN1_item_i2d(decoded, &again, type);
+    if (size <= 0 || !bytes_equal(check->value, (struct bytes){again, (size_t)size}))
+        extension_fault(check, "is not DER");
+    OPENSSL_free(again);
+    ERR_clear_error();
     return decoded;
 }
 
