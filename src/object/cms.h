@@ -48,7 +48,10 @@ MUST_USE bool cms_check_signer_version(const struct cms *cms, struct error *erro
 
 /* Content-type, message-digest and at most the two times: each once, with one well-formed value. */
 MUST_USE bool cms_check_signed_attributes(const struct cms *cms, struct error *error);
+
+/* Whether the attribute matches the eContentType. Its absence is a fault of the check above. */
 MUST_USE bool cms_check_content_type(const struct cms *cms, struct error *error);
+
 MUST_USE bool cms_check_unsigned_attributes(const struct cms *cms, struct error *error);
 MUST_USE bool cms_check_digest_algorithm(const struct cms *cms, struct error *error);
 MUST_USE bool cms_check_signature_algorithm(const struct cms *cms, struct error *error);

@@ -49,9 +49,7 @@ bool cms_check_content_type(const struct cms *cms, struct error *error)
 {
     const ASN1_OBJECT *type = cms->decoded->data->encapsulated->type;
     const ASN1_TYPE *attribute = cms->decoded->values[ATTRIBUTE_CONTENT_TYPE];
-    if (!attribute)
-        return FAIL(error, ERROR_PEER, "no content-type attribute confirms the eContentType");
-    if (OBJ_cmp(type, attribute->value.object) != 0)
+    if (attribute && OBJ_cmp(type, attribute->value.object) != 0)
         return FAIL(error, ERROR_PEER,
                     "the eContentType is %s, but the content-type attribute is %s",
                     cms_oid_text(type).text, cms_oid_text(attribute->value.object).text);
@@ -152,8 +150,9 @@ bool cms_verify(const struct cms *cms, struct bytes public_key, struct error *er
     const SignerInfo *signer = cms->decoded->signer;
     const ASN1_TYPE *stated = cms->decoded->values[ATTRIBUTE_MESSAGE_DIGEST];
     struct sha256 digest = sha256_of(cms->content);
-    if (!stated ||
-        !bytes_equal(cms_string_bytes(stated->value.octet_string), BYTES_OF(digest.bytes)))
+    if (!stated)
+        return FAIL(error, ERROR_PEER, "there is no valid message-digest attribute");
+    if (!bytes_equal(cms_string_bytes(stated->value.octet_string), BYTES_OF(digest.bytes)))
         return FAIL(error, ERROR_PEER, "the message-digest attribute is not the content's SHA-256");
 
     /* RFC 5652 5.4: the attributes are signed with the tag of a SET. */

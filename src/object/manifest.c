@@ -113,15 +113,15 @@ static bool read_entry(struct bytes *rest, struct manifest *manifest, struct fin
 static bool read_entries(struct bytes rest, struct manifest *manifest, struct findings *findings)
 {
     manifest->entries = allocate(rest.size / SMALLEST_ENTRY + 1, sizeof *manifest->entries);
-    bool is_whole = true;
-    while (is_whole && rest.size > 0 && findings->count < LIMIT_FINDINGS)
-        is_whole = read_entry(&rest, manifest, findings);
+    size_t tried = 0;
+    for (bool goes_on = true; goes_on && rest.size > 0; tried++)
+        goes_on = read_entry(&rest, manifest, findings) && findings->count < LIMIT_FINDINGS;
 
     /* Only now do the names stay where they are. */
     const char *name = buffer_text(&manifest->names);
     for (size_t i = 0; i < manifest->entry_count; i++, name += strlen(name) + 1)
         manifest->entries[i].name = name;
-    return is_whole && rest.size == 0;
+    return rest.size == 0 && tried == manifest->entry_count;
 }
 
 bool manifest_read(struct bytes content, struct manifest *manifest, struct findings *findings)

@@ -36,6 +36,6 @@ struct manifest {
 /* Reads the eContent. Fails unless it is DER of version 0 with SHA-256 hashes and valid names. */
 MUST_USE bool manifest_parse(struct bytes content, struct manifest *manifest, struct error *error);
 
-/* The same with every fault. Goes on where it can, and returns whether it reached the end. */
+/* The same with every fault. Goes on where it can, and returns whether it read it all. */
 bool manifest_read(struct bytes content, struct manifest *manifest, struct findings *findings);
 void manifest_free(struct manifest *manifest);

@@ -13,6 +13,7 @@
 
 #define FIELDS "RFC 9286 4.2.1"
 #define GENERATION "RFC 9286 5.1"
+#define VALIDATOR "rpki-client" /* a rule that no RFC states */
 
 DEFINE_OWNED(CRL_DIST_POINTS, CRL_DIST_POINTS_free)
 
@@ -41,9 +42,9 @@ static void lint_inheritance(const struct certificate *ee, struct findings *find
     if (!resource_set_is_empty(&ee->resources))
         return;
     if (!ee->inherits[FAMILY_AS])
-        findings_add(findings, GENERATION, "the EE does not inherit AS resources");
+        findings_add(findings, VALIDATOR, "the EE does not inherit AS resources");
     if (!ee->inherits[FAMILY_IPV4] && !ee->inherits[FAMILY_IPV6])
-        findings_add(findings, GENERATION, "the EE does not inherit IP resources");
+        findings_add(findings, VALIDATOR, "the EE does not inherit IP resources");
 }
 
 /* IANA's RPKI Repository Name Schemes. */
@@ -124,8 +125,9 @@ static void lint_repeats(struct manifest *manifest, struct findings *findings)
             findings_add(findings, FIELDS, "%s is listed twice", entries[i].name);
     qsort(entries, manifest->entry_count, sizeof *entries, compare_hashes);
     for (size_t i = 1; i < manifest->entry_count; i++)
-        if (compare_hashes(&entries[i - 1], &entries[i]) == 0)
-            findings_add(findings, FIELDS, "%s and %s have the same hash", entries[i - 1].name,
+        if (compare_hashes(&entries[i - 1], &entries[i]) == 0 &&
+            compare_names(&entries[i - 1], &entries[i]) != 0)
+            findings_add(findings, VALIDATOR, "%s and %s have the same hash", entries[i - 1].name,
                          entries[i].name);
 }
 

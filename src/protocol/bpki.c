@@ -121,13 +121,17 @@ static bool check_self_signature(const struct certificate *anchor, struct error 
     return bpki_verify(BPKI_SIGNED(anchor), anchor, error);
 }
 
+static bool check_anchor(const struct certificate *anchor, time_t now, struct error *error)
+{
+    TRY(bpki_check_use(anchor, true, now, error));
+    if (bpki_forbids(anchor, KU_CRL_SIGN))
+        return FAIL(error, ERROR_PEER, "its Key Usage lacks cRLSign");
+    return check_self_signature(anchor, error);
+}
+
 bool bpki_check_anchor(const struct certificate *anchor, time_t now, struct error *error)
 {
-    if (!bpki_check_use(anchor, true, now, error) || !check_self_signature(anchor, error))
-        return FAIL_IN(error, "the BPKI anchor \"%s\"",
-                       bpki_name_text(X509_get_subject_name(anchor->x509)).text);
-    if (bpki_forbids(anchor, KU_CRL_SIGN))
-        return FAIL(error, ERROR_PEER, "the BPKI anchor \"%s\": its Key Usage lacks cRLSign",
-                    bpki_name_text(X509_get_subject_name(anchor->x509)).text);
-    return true;
+    return check_anchor(anchor, now, error) ||
+           FAIL_IN(error, "the BPKI anchor \"%s\"",
+                   bpki_name_text(X509_get_subject_name(anchor->x509)).text);
 }

@@ -32,6 +32,12 @@ bool bpki_names_equal(const X509_NAME *a, const X509_NAME *b)
     return X509_NAME_cmp(a, b) == 0;
 }
 
+bool bpki_name_is_excused(const struct bpki_evidence *evidence, const struct certificate *issuer,
+                          const struct certificate *subject)
+{
+    return evidence->tolerates_issuer_name && issuer == evidence->anchor && subject == evidence->ee;
+}
+
 static bool is_named_by(const struct certificate *issuer, const struct certificate *subject)
 {
     return bpki_names_equal(X509_get_subject_name(issuer->x509),
@@ -101,10 +107,8 @@ static bool may_have_issued(const struct search *search, const struct certificat
     for (size_t i = 0; i < search->path->count; i++)
         if (search->path->certificates[i] == issuer)
             return false;
-    bool name_is_excused =
-        evidence->tolerates_issuer_name && issuer == evidence->anchor && subject == evidence->ee;
     return bpki_key_matches(issuer, subject->authority_key_id) &&
-           (name_is_excused || is_named_by(issuer, subject));
+           (bpki_name_is_excused(evidence, issuer, subject) || is_named_by(issuer, subject));
 }
 
 static bool check_link(struct search *search, const struct certificate *issuer,

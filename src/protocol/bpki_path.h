@@ -42,3 +42,7 @@ struct bpki_role_text bpki_role_text(const struct bpki_evidence *evidence,
 
 /* By RFC 5280 7.1, so that string type and letter case do not matter. */
 bool bpki_names_equal(const X509_NAME *a, const X509_NAME *b);
+
+/* Whether the key alone may link the two, as between LACNIC's anchor and EE. */
+bool bpki_name_is_excused(const struct bpki_evidence *evidence, const struct certificate *issuer,
+                          const struct certificate *subject);

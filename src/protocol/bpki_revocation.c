@@ -65,13 +65,11 @@ static const struct crl *take_crl(const struct bpki_evidence *evidence, struct o
                                   const struct certificate *subject,
                                   const struct certificate *issuer, struct error *error)
 {
-    bool name_is_excused =
-        evidence->tolerates_issuer_name && issuer == evidence->anchor && subject == evidence->ee;
     bool was_tried = false;
     for (size_t i = 0; i < offered->count; i++) {
         const struct crl *crl = &offered->crls[i];
         if (offered->is_used[i] || !bpki_key_matches(issuer, crl->authority_key_id) ||
-            !(name_is_excused || covers_by_name(crl, subject)))
+            !(bpki_name_is_excused(evidence, issuer, subject) || covers_by_name(crl, subject)))
             continue;
         was_tried = true;
         if (bpki_verify(BPKI_SIGNED(crl), issuer, error)) {
