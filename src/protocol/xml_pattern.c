@@ -110,7 +110,9 @@ static struct xml_pattern *compile(const struct grammar *grammar, const struct x
         return pattern;
     }
     pattern->parts = compile_list(grammar, source->children);
-    if (pattern->kind == PATTERN_VALUE) {
+    if (pattern->kind == PATTERN_CHOICE) {
+        expect(pattern->parts != NULL, grammar, source);
+    } else if (pattern->kind == PATTERN_VALUE) {
         expect(source->attribute_count == 0, grammar, source);
         pattern->value = buffer_text(&source->text);
     } else if (pattern->kind == PATTERN_ELEMENT) {

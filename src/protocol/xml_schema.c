@@ -118,13 +118,14 @@ static enum outcome match_choice(struct cursor *cursor, const struct xml_pattern
 {
     size_t taken = cursor->taken;
     enum outcome best = ABSENT;
-    for (; branch; branch = branch->next) {
+    do {
         enum outcome outcome = match(cursor, branch);
         if (outcome == FAILED || cursor->taken > taken)
             return outcome;
         if (outcome == MATCHED)
             best = MATCHED;
-    }
+        branch = branch->next;
+    } while (branch);
     return best;
 }
 
