@@ -1,0 +1,143 @@
+#include "signer/client.h"
+
+#include <errno.h>
+
+#include "base/clock.h"
+#include "base/file.h"
+#include "base/listener.h"
+#include "signer/wire.h"
+
+struct signer {
+    const struct config *config;
+    struct descriptor connection;
+    bool has_reserved_key; /* it lasts only as long as the connection */
+};
+
+signer *signer_new(const struct config *config)
+{
+    signer *client = allocate(1, sizeof *client);
+    *client = (signer){.config = config, .connection = {-1}};
+    return client;
+}
+
+static void hang_up(signer *client)
+{
+    descriptor_free(&client->connection);
+    client->has_reserved_key = false;
+}
+
+void signer_free(signer *client)
+{
+    if (client)
+        hang_up(client);
+    free(client);
+}
+
+/* A kept connection may have outlived its signer, so with `may_repeat` it gets one successor. */
+static bool exchange(signer *client, struct bytes frame, bool may_repeat, struct buffer *reply,
+                     struct error *error)
+{
+    const struct config *config = client->config;
+    int64_t deadline = clock_elapsed() + config->signer_timeout * 1000000;
+    for (;;) {
+        if (client->connection.fd < 0) {
+            may_repeat = false;
+            TRY(listener_connect(config->signer_socket, &client->connection.fd, error));
+        }
+        int fd = client->connection.fd;
+        size_t size = 0;
+        if (wire_send(fd, frame, deadline) && wire_receive_size(fd, &size, deadline) &&
+            wire_receive_body(fd, size, reply, deadline))
+            return true;
+
+        int cause = errno;
+        hang_up(client); /* or a late reply would answer the next request */
+        errno = cause;
+        if (cause == ETIMEDOUT)
+            return FAIL(error, ERROR_TEMPORARY, "no answer within [signer] timeout, %lld s",
+                        (long long)config->signer_timeout);
+        if (cause != ECONNRESET || !may_repeat)
+            return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s", config->signer_socket);
+    }
+}
+
+static bool call(signer *client, const struct wire_request *request, struct buffer *result,
+                 struct error *error)
+{
+    SCOPED(buffer) frame = {0};
+    SCOPED(buffer) reply = {0};
+    bool may_repeat = request->operation != WIRE_SIGN_OBJECT;
+    TRY(wire_write_request(request, &frame, error));
+    if (!exchange(client, buffer_bytes(&frame), may_repeat, &reply, error) ||
+        !wire_read_reply(buffer_bytes(&reply), result, error))
+        return FAIL_IN(error, "signer");
+    return true;
+}
+
+bool signer_status(signer *client, struct signer_status *status, struct error *error)
+{
+    SCOPED(buffer) result = {0};
+    *status = (struct signer_status){0};
+    TRY(call(client, &(struct wire_request){.operation = WIRE_STATUS}, &result, error));
+    return wire_read_status(buffer_bytes(&result), status, error);
+}
+
+bool signer_create_key(signer *client, enum key_purpose purpose, struct buffer *public_key,
+                       struct error *error)
+{
+    struct wire_request request = {.operation = WIRE_CREATE_KEY, .kind = purpose};
+    return call(client, &request, public_key, error);
+}
+
+bool signer_destroy_key(signer *client, const struct key_id *key, struct error *error)
+{
+    SCOPED(buffer) nothing = {0};
+    struct wire_request request = {.operation = WIRE_DESTROY_KEY, .key = *key};
+    return call(client, &request, &nothing, error);
+}
+
+bool signer_sign(signer *client, const struct key_id *key, enum tbs_type type, struct bytes tbs,
+                 struct buffer *der, struct error *error)
+{
+    struct wire_request request = {.operation = WIRE_SIGN, .kind = type, .key = *key, .tbs = tbs};
+    return call(client, &request, der, error);
+}
+
+bool signer_sign_message(signer *client, const struct key_id *key, struct bytes content,
+                         time_t signing_time, struct buffer *signature, struct error *error)
+{
+    struct wire_request request = {
+        .operation = WIRE_SIGN_MESSAGE,
+        .key = *key,
+        .signing_time = signing_time,
+        .content = content,
+    };
+    return call(client, &request, signature, error);
+}
+
+bool signer_reserve_key(signer *client, struct buffer *public_key, struct error *error)
+{
+    struct wire_request request = {.operation = WIRE_RESERVE_KEY};
+    client->has_reserved_key = call(client, &request, public_key, error);
+    return client->has_reserved_key;
+}
+
+bool signer_sign_object(signer *client, const struct key_id *issuer, struct bytes ee_tbs,
+                        const struct signed_object_spec *spec, struct buffer *der,
+                        struct error *error)
+{
+    struct wire_request request = {
+        .operation = WIRE_SIGN_OBJECT,
+        .key = *issuer,
+        .signing_time = spec->signing_time,
+        .tbs = ee_tbs,
+        .content_type = bytes_of_text(spec->type->oid),
+        .content = spec->content,
+    };
+    if (!TAKE(client->has_reserved_key))
+        return FAIL(error, ERROR_TEMPORARY, "signer: this connection has no reserved key");
+    if (call(client, &request, der, error))
+        return true;
+    hang_up(client); /* wipes the key even if the request never left */
+    return false;
+}

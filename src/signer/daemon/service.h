@@ -1,0 +1,24 @@
+/* The signer's operations: each finds its key, asks the policy, and only then signs. */
+#pragma once
+
+#include "signer/daemon/keyring.h"
+#include "signer/daemon/pool.h"
+
+/* Shared by all connections. Borrows what it points to. */
+struct service {
+    const struct config *config;
+    token *shared;
+    keyring *ring;
+    pool *one_time_keys;
+    _Atomic uint64_t signatures;
+};
+
+/* What one connection holds between its requests. */
+struct caller {
+    struct service *service;
+    one_time_key *reserved;
+};
+
+/* Replaces `reply` with the frame that answers the body of a request. */
+void service_answer(struct caller *caller, struct bytes request, struct buffer *reply);
+void caller_free(struct caller *caller);
