@@ -8,7 +8,6 @@
 #include "protocol/xml_write.h"
 
 #define DESCRIPTION_LENGTH 1024 /* RFC 6492 3.7 */
-#define SKI_LENGTH 27
 
 /* 3.3.2: the attribute is a list, so a comma inside our one URI is escaped. */
 static void write_cert_url(struct xml_writer *writer, const char *uri)
@@ -63,9 +62,12 @@ static void write_key(struct xml_writer *writer, const struct updown *message)
 {
     /* A response echoes the request's ski, which may have been padded. */
     SCOPED(buffer) ski = {0};
-    buffer_add_text(&ski, message->ski);
-    if (ski.size == SKI_LENGTH + 1 && ski.data[SKI_LENGTH] == '=')
-        buffer_truncate(&ski, SKI_LENGTH);
+    struct key_id id;
+    struct error ignored;
+    if (message->ski && updown_ski_parse(message->ski, &id, &ignored))
+        updown_ski_format(&id, &ski);
+    else
+        buffer_add_text(&ski, message->ski);
     xml_write_start(writer, "key");
     xml_write_attribute(writer, "class_name", message->class_name);
     xml_write_attribute(writer, "ski", buffer_text(&ski));

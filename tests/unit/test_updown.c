@@ -94,7 +94,9 @@ static void assert_round_trip(struct updown source)
     assert_same_text(message.class_name, source.class_name);
     assert_same_resources(&message.requested_set, &source.requested_set);
     assert_true(bytes_equal(message.csr, source.csr));
-    assert_same_text(message.ski, source.ski ? arena_format(&arena, "%.27s", source.ski) : NULL);
+    struct key_id id;
+    bool is_key = source.ski && updown_ski_parse(source.ski, &id, &error);
+    assert_same_text(message.ski, is_key ? arena_format(&arena, "%.27s", source.ski) : source.ski);
     assert_int_equal(message.status, source.status);
     if (source.description)
         assert_string_equal(message.description, source.description);
@@ -423,6 +425,17 @@ static void test_ski_is_read_padded_or_not(void **state)
     assert_true(key_id_equal(&id, &again));
 }
 
+static void test_ski_that_names_no_key_is_echoed_whole(void **state)
+{
+    (void)state;
+    const char *odd = "\u00E9234567890123456789012345-=";
+    assert_round_trip((struct updown){.type = UPDOWN_REVOKE_RESPONSE,
+                                      .sender = "s",
+                                      .recipient = "r",
+                                      .class_name = "c",
+                                      .ski = odd});
+}
+
 static void test_ski_in_any_other_form_is_refused(void **state)
 {
     (void)state;
@@ -450,6 +463,7 @@ int main(void)
         cmocka_unit_test(test_description_is_plain_short_and_never_blank),
         cmocka_unit_test(test_every_type_reads_back_as_written),
         cmocka_unit_test(test_ski_is_read_padded_or_not),
+        cmocka_unit_test(test_ski_that_names_no_key_is_echoed_whole),
         cmocka_unit_test(test_ski_in_any_other_form_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, release);

@@ -256,6 +256,13 @@ static void test_times_are_read_in_every_lexical_form(void **state)
     }
 }
 
+static void test_uri_is_collapsed_before_its_pattern_applies(void **state)
+{
+    (void)state;
+    assert_ok(read_with(issue_response, "rsync://h/head/", " rsync://h/head/ "));
+    assert_refused(read_with(issue_response, "rsync://h/head/", "rsync:// "), "suggested_sia_head");
+}
+
 static void test_only_a_parent_may_write_as_krill_does(void **state)
 {
     (void)state;
@@ -345,6 +352,7 @@ int main(void)
         cmocka_unit_test(test_each_fault_is_named),
         cmocka_unit_test(test_numbers_are_read_in_every_lexical_form),
         cmocka_unit_test(test_times_are_read_in_every_lexical_form),
+        cmocka_unit_test(test_uri_is_collapsed_before_its_pattern_applies),
         cmocka_unit_test(test_only_a_parent_may_write_as_krill_does),
         cmocka_unit_test(test_verdicts_agree_with_libxml2s_validator),
     };
