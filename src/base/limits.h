@@ -27,3 +27,4 @@
 /* Validators stop at 4 MB or 100,000 entries; Hawser warns at three quarters of either. */
 #define LIMIT_MANIFEST_BYTES 4000000
 #define LIMIT_MANIFEST_ENTRIES 100000
+#define MANIFEST_WARNING(kind) ((long)LIMIT_MANIFEST_##kind / 4 * 3)

@@ -1,0 +1,200 @@
+/* Operations on children. */
+#include "admin/groups.h"
+
+#include "admin/setup_file.h"
+#include "base/handle.h"
+#include "ca/align.h"
+#include "ca/identity.h"
+#include "ca/layout.h"
+#include "store/evidence.h"
+
+static bool find(const struct call *call, struct ca *ca, struct child *child, struct error *error)
+{
+    return call_ca(call, ca, error) &&
+           store_child_find(call->context->db, ca, call_text(call, "child"), child, error);
+}
+
+static bool find_remote(const struct call *call, struct ca *ca, struct child *child,
+                        struct error *error)
+{
+    TRY(find(call, ca, child, error));
+    return child->peer_id || FAIL(error, ERROR_OPERATOR,
+                                  "child %s is local, and exchanges no messages", child->handle);
+}
+
+static bool respond(struct context *context, const struct ca *ca, const struct child *child,
+                    json_t **result, struct error *error)
+{
+    struct ca_key anchor;
+    TRY(CONFIG_NEED(context->config, service, url, error));
+    TRY(identity_anchor(context, ca->id, &anchor, error));
+    struct setup response = {
+        .type = SETUP_PARENT_RESPONSE,
+        .tag = child->tag,
+        .handle = child->handle,
+        .parent_handle = ca->handle,
+        .service_uri = layout_service(context, ca->handle, child->handle),
+        .anchor = anchor.certificate,
+    };
+    *result = NEED(json_pack("{ss ss so}", "handle", child->handle, "service_uri",
+                             response.service_uri, "parent_response", setup_file_json(&response)));
+    return true;
+}
+
+static bool child_add(struct call *call, json_t **result, struct error *error)
+{
+    struct context *context = call->context;
+    struct ca ca;
+    struct setup request;
+    SCOPED(certificate) anchor = {0};
+    TRY(call_ca(call, &ca, error));
+    TRY(setup_file_read(call, "request", SETUP_CHILD_REQUEST, &request, &anchor, error));
+
+    struct child child = {
+        .handle = call_text(call, "handle"), .tag = request.tag, .created_at = context->now};
+    if (child.handle)
+        TRY(handle_check(child.handle, error));
+    else if (!handle_check(child.handle = request.handle, error))
+        return FAIL(error, ERROR_OPERATOR, "%s: %s; choose one with --handle",
+                    call_text(call, "request"), error->text);
+    return store_peer_add(context->db, &anchor, &child.peer_id, error) &&
+           store_child_add(context->db, &ca, &child, error) &&
+           respond(context, &ca, &child, result, error);
+}
+
+static bool child_response(struct call *call, json_t **result, struct error *error)
+{
+    struct ca ca;
+    struct child child;
+    return find_remote(call, &ca, &child, error) &&
+           respond(call->context, &ca, &child, result, error);
+}
+
+static bool child_list(struct call *call, json_t **result, struct error *error)
+{
+    struct ca ca;
+    struct page page;
+    return call_page(call, &page, error) && call_ca(call, &ca, error) &&
+           store_child_list(call->context->db, ca.id, &page, result, error);
+}
+
+static bool child_show(struct call *call, json_t **result, struct error *error)
+{
+    struct ca ca;
+    struct child child;
+    return find(call, &ca, &child, error) &&
+           store_child_report(call->context->db, &child, result, error);
+}
+
+static bool child_remove(struct call *call, json_t **result, struct error *error)
+{
+    struct ca ca;
+    struct child child;
+    TRY(find(call, &ca, &child, error) && align_remove(call->context, child.id, error));
+    *result = NEED(json_pack("{ss}", "removed", child.handle));
+    return true;
+}
+
+static bool child_reset_times(struct call *call, json_t **result, struct error *error)
+{
+    struct ca ca;
+    struct child child;
+    bool received = call_flag(call, "received");
+    bool sent = call_flag(call, "sent");
+    TRY(find_remote(call, &ca, &child, error));
+    store_peer_reset(call->context->db, child.peer_id, received || !sent, sent || !received);
+    return store_child_report(call->context->db, &child, result, error);
+}
+
+static bool child_evidence(struct call *call, json_t **result, struct error *error)
+{
+    struct ca ca;
+    struct child child;
+    int64_t after = 0;
+    int64_t limit = 0;
+    TRY(call_number(call, "after", &after, error) && call_number(call, "limit", &limit, error));
+    TRY(call_ca(call, &ca, error));
+    TRY(store_evidence_list(call->context->db, ca.id, call_text(call, "child"), after, limit,
+                            result, error));
+    /* A removed child's evidence stays readable. */
+    return json_array_size(*result) > 0 || after || find(call, &ca, &child, error);
+}
+
+static bool evidence_show(struct call *call, json_t **result, struct error *error)
+{
+    int64_t id = 0;
+    return call_number(call, "id", &id, error) &&
+           store_evidence_report(call->context->db, id, result, error);
+}
+
+const struct operation child_operations[] = {
+    {
+        .name = "child add",
+        .summary = "Enrol a child from its RFC 8183 request, and print the parent response",
+        .parameters = {CA_ARGUMENT, REQUIRED_FILE("request", "the child_request"),
+                       OPTION("handle", "HOLDER",
+                              "its handle here (default: the one it asks for)")},
+        .effect = EFFECT_WRITES,
+        .role = ROLE_OPERATOR,
+        .route = "POST /cas/{ca}/children",
+        .run = child_add,
+        .text_field = "parent_response",
+    },
+    {
+        .name = "child list",
+        .summary = "List a CA's children",
+        .parameters = {CA_ARGUMENT, PAGE_OPTIONS},
+        .route = "GET /cas/{ca}/children",
+        .run = child_list,
+    },
+    {
+        .name = "child show",
+        .summary = "Show a child's allocation, keys, certificates and signing times",
+        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT},
+        .route = "GET /cas/{ca}/children/{child}",
+        .run = child_show,
+    },
+    {
+        .name = "child response",
+        .summary = "Print a child's parent response again",
+        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT},
+        .route = "GET /cas/{ca}/children/{child}/response",
+        .run = child_response,
+        .text_field = "parent_response",
+    },
+    {
+        .name = "child remove",
+        .summary = "Remove a child and revoke its certificates; its allocation stays",
+        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT},
+        .effect = EFFECT_WRITES,
+        .role = ROLE_OPERATOR,
+        .route = "DELETE /cas/{ca}/children/{child}",
+        .run = child_remove,
+    },
+    {
+        .name = "child reset-times",
+        .summary = "Forget a child's signing-time high-water marks",
+        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT, FLAG("received", "only that of its messages"),
+                       FLAG("sent", "only that of ours")},
+        .effect = EFFECT_WRITES,
+        .role = ROLE_OPERATOR,
+        .route = "POST /cas/{ca}/children/{child}/reset-times",
+        .run = child_reset_times,
+    },
+    {
+        .name = "child evidence",
+        .summary = "List a child's requests that changed something",
+        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT, OPTION("after", "ID", "only records after ID"),
+                       LIMIT_OPTION},
+        .route = "GET /cas/{ca}/children/{child}/evidence",
+        .run = child_evidence,
+    },
+    {
+        .name = "evidence show",
+        .summary = "Print a kept request and its response, in base64",
+        .parameters = {ARGUMENT("id", "ID", "from \"child evidence\"")},
+        .route = "GET /evidence/{id}",
+        .run = evidence_show,
+    },
+    {0},
+};

@@ -1,0 +1,87 @@
+/* Operations on the installation as a whole: its database, its repository and its upkeep. */
+#include "admin/groups.h"
+
+#include "ca/directory.h"
+#include "ca/upkeep.h"
+#include "store/objects.h"
+#include "store/schema.h"
+
+static bool migrate(struct call *call, bool create, json_t **result, struct error *error)
+{
+    db *database = call->context->db;
+    int64_t version;
+    schema_lock(database);
+    TRY(schema_version(database, &version, error));
+    if (create && version)
+        return FAIL(error, ERROR_OPERATOR,
+                    "the database already holds an installation; to upgrade it, run \"hawser "
+                    "database migrate\"");
+    if (!create && !version)
+        return FAIL(
+            error, ERROR_OPERATOR,
+            "the database holds no installation; to start one, run \"hawser database init\"");
+    TRY(schema_migrate(database, version, call->context->now, error));
+    *result = NEED(json_pack("{sI sI}", "schema", (json_int_t)schema_latest(), "migrations_applied",
+                             (json_int_t)(schema_latest() - version)));
+    return true;
+}
+
+static bool database_init(struct call *call, json_t **result, struct error *error)
+{
+    return migrate(call, true, result, error);
+}
+
+static bool database_migrate(struct call *call, json_t **result, struct error *error)
+{
+    return migrate(call, false, result, error);
+}
+
+static bool repository_init(struct call *call, json_t **result, struct error *error)
+{
+    TRY(directory_initialise(call->context, error));
+    *result = NEED(
+        json_pack("{so}", "directory", json_text(call->context->config->repository_directory)));
+    return true;
+}
+
+static bool publish(struct call *call, json_t **result, struct error *error)
+{
+    int64_t revision;
+    TRY(upkeep_finish(call->context, error));
+    TRY(store_revision_latest(call->context->db, &revision, error));
+    *result = NEED(json_pack("{sI}", "revision", (json_int_t)revision));
+    return true;
+}
+
+const struct operation installation_operations[] = {
+    {
+        .name = "publish",
+        .summary = "Do all upkeep that is due, and return once every change is on disk",
+        .effect = EFFECT_STEPS,
+        .role = ROLE_OPERATOR,
+        .route = "POST /publish",
+        .run = publish,
+    },
+    {
+        .name = "database init",
+        .summary = "Create Hawser's tables in an empty database",
+        .effect = EFFECT_SCHEMA,
+        .role = ROLE_ADMIN,
+        .run = database_init,
+    },
+    {
+        .name = "database migrate",
+        .summary = "Bring the database up to this release's schema",
+        .effect = EFFECT_SCHEMA,
+        .role = ROLE_ADMIN,
+        .run = database_migrate,
+    },
+    {
+        .name = "repository init",
+        .summary = "Claim this host's empty repository directory",
+        .effect = EFFECT_WRITES,
+        .role = ROLE_ADMIN,
+        .run = repository_init,
+    },
+    {0},
+};

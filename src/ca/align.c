@@ -1,0 +1,103 @@
+#include "ca/align.h"
+
+#include "ca/issue.h"
+#include "ca/keys.h"
+#include "ca/layout.h"
+#include "store/jobs.h"
+
+bool align_standing(struct context *context, struct standing *standing, bool *changed,
+                    struct error *error)
+{
+    for (size_t i = 0; i < standing->entitlement_count; i++) {
+        const struct entitlement *entitlement = &standing->entitlements[i];
+        for (size_t k = 0; k < standing->key_count; k++) {
+            if (standing->keys[k].class_id == entitlement->class->id)
+                TRY(issue_certificate(context, &standing->child, entitlement, &standing->keys[k],
+                                      changed, error));
+        }
+    }
+    return true;
+}
+
+bool align_add_local_key(struct context *context, const struct child *child,
+                         const struct entitlement *entitlement, const struct resource_class *class,
+                         enum key_state state, struct error *error)
+{
+    struct ca_key own;
+    bool changed;
+    TRY(ca_key_create_in(context, class, state, &own, error));
+    struct child_key key = {
+        .id = own.id,
+        .class_id = entitlement->class->id,
+        .public_key = own.public_key,
+        .sia = layout_sia(context, &own),
+    };
+    return store_child_key_add(context->db, child->id, &key, context->now, NULL, error) &&
+           issue_certificate(context, child, entitlement, &key, &changed, error);
+}
+
+static bool give_class(struct context *context, const struct child *child,
+                       const struct entitlement *entitlement, struct error *error)
+{
+    struct resource_class *classes;
+    size_t count;
+    TRY(store_classes(context->db, child->local_ca_id, &classes, &count, error));
+    for (size_t i = 0; i < count; i++) {
+        if (classes[i].parent_class_id == entitlement->class->id)
+            return classes[i].has_key ||
+                   align_add_local_key(context, child, entitlement, &classes[i], KEY_ACTIVE, error);
+    }
+
+    struct ca parent;
+    TRY(store_ca_get(context->db, child->ca_id, &parent, error));
+    struct resource_class class = {
+        .ca_id = child->local_ca_id,
+        .name = parent.handle,
+        .parent_class_id = entitlement->class->id,
+        .created_at = context->now,
+    };
+    return store_class_add(context->db, &class, error) &&
+           align_add_local_key(context, child, entitlement, &class, KEY_ACTIVE, error);
+}
+
+bool align_child(struct context *context, int64_t child_id, time_t *next, struct error *error)
+{
+    struct standing standing;
+    bool changed;
+    TRY(standing_lock(context, child_id, &standing, error));
+    const struct child *child = &standing.child;
+    if (child->removed_at)
+        return true;
+    if (standing.key_count || child->local_ca_id)
+        *next = standing.renew_at;
+
+    bool aligned = align_standing(context, &standing, &changed, error);
+    for (size_t i = 0; aligned && child->local_ca_id && i < standing.entitlement_count; i++) {
+        if (!resource_set_is_empty(standing.entitlements[i].resources))
+            aligned = give_class(context, child, &standing.entitlements[i], error);
+    }
+    return aligned || FAIL_IN(error, "child %s", child->handle);
+}
+
+bool align_adopt(struct context *context, const struct ca *parent, const struct ca *ca,
+                 const char *holder, struct error *error)
+{
+    struct child child = {.handle = holder, .local_ca_id = ca->id, .created_at = context->now};
+    TRY(store_child_add(context->db, parent, &child, error));
+    struct job job = {.kind = JOB_ALIGN, .subject = child.id};
+    TRY(align_child(context, child.id, &job.due_at, error));
+    /* Once more at once, for a change of the parent's certificate that could not see this child. */
+    job.due_at = context->now;
+    store_job_add(context->db, &job);
+    return true;
+}
+
+bool align_remove(struct context *context, int64_t child_id, struct error *error)
+{
+    struct standing standing;
+    TRY(standing_lock(context, child_id, &standing, error));
+    for (size_t i = 0; i < standing.key_count; i++)
+        TRY(issue_retire_key(context, &standing.child, &standing.keys[i], error));
+    store_child_remove(context->db, child_id, context->now);
+    return true;
+}

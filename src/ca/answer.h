@@ -1,0 +1,24 @@
+/* The parent's answers to list, issue and revoke: RFC 6492 3.3 to 3.6. */
+#pragma once
+
+#include "ca/standing.h"
+#include "protocol/updown.h"
+
+/* The arena owns all of it. */
+struct answer {
+    struct updown message; /* lacks sender and recipient */
+    bool changed;          /* so the exchange is kept as evidence */
+    const struct key_id *key_id;
+};
+
+/* Makes the answer an error_response, and returns true. */
+PRINTF_LIKE(4)
+bool answer_refuse(struct context *context, struct answer *answer, enum updown_status status,
+                   const char *format, ...);
+
+/*
+ * Answers an authenticated request in the open transaction. A refusal is an answer. Failure means
+ * that the facts could not be learnt or acted on, so no refusal can come from a passing fault.
+ */
+MUST_USE bool answer_request(struct context *context, const struct child *child,
+                             struct updown *request, struct answer *answer, struct error *error);

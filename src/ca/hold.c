@@ -1,0 +1,36 @@
+#include "ca/hold.h"
+
+static int compare(const void *key, const void *member)
+{
+    int64_t id = *(const int64_t *)key;
+    int64_t other = ((const struct member *)member)->ca_id;
+    return (id > other) - (id < other);
+}
+
+struct member *hold_member(struct member *members, size_t count, int64_t ca_id)
+{
+    return bsearch(&ca_id, members, count, sizeof *members, compare);
+}
+
+void hold_spread(struct member *members, size_t count, const struct link *links, size_t link_count)
+{
+    bool *changing = allocate(count, sizeof *changing);
+    for (size_t i = 0; i < link_count; i++)
+        changing[hold_member(members, count, links[i].child_id) - members] = true;
+
+    for (bool spreading = true; spreading;) {
+        spreading = false;
+        for (size_t i = 0; i < link_count; i++) {
+            struct member *parent = hold_member(members, count, links[i].parent_id);
+            struct member *child = hold_member(members, count, links[i].child_id);
+            if (parent->held && !child->held) {
+                child->held = spreading = true;
+                child->reason = "its parent has not yet published its new certificate";
+            } else if (child->held && !parent->held && changing[parent - members]) {
+                parent->held = spreading = true;
+                parent->reason = "a CA below it is not yet ready for its new certificate";
+            }
+        }
+    }
+    free(changing);
+}

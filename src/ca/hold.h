@@ -1,0 +1,21 @@
+/* Which CAs must keep their changes back so that the repository stays consistent. Pure. */
+#pragma once
+
+#include "store/changes.h"
+
+struct member {
+    int64_t ca_id;
+    bool held;   /* publishes no change, but keeps its manifests fresh */
+    bool broken; /* held, and signs nothing */
+    const char *reason;
+};
+
+/* `members` ascend by id, and include both ends of every link. NULL if there is none. */
+struct member *hold_member(struct member *members, size_t count, int64_t ca_id);
+
+/*
+ * A CA's new certificate and what it issued under it appear together, or not at all. So a held CA
+ * keeps its old certificate, and holds each child whose new certificate it has. If its parent's own
+ * certificate is changing too, the old one may not fit inside that, so the parent is held as well.
+ */
+void hold_spread(struct member *members, size_t count, const struct link *links, size_t link_count);

@@ -1,0 +1,10 @@
+/* A round of publication: new manifests for all that changed, one revision, and the files. */
+#pragma once
+
+#include "ca/context.h"
+
+/* Signs what is due, and seals a revision. One CA's failure is recorded, and stops no other. */
+MUST_USE bool publish_round(struct context *context, struct error *error);
+
+/* Brings this host's repository directory up to the latest revision. */
+MUST_USE bool publish_files(struct context *context, struct error *error);

@@ -1,0 +1,129 @@
+#include "cli/arguments.h"
+
+struct cursor {
+    char **next;
+    char **end;
+};
+
+bool operation_is_about(const struct operation *operation, const char *noun)
+{
+    size_t length = strlen(noun);
+    return strncmp(operation->name, noun, length) == 0 &&
+           (operation->name[length] == '\0' || operation->name[length] == ' ');
+}
+
+/* Takes one more word of the command's name. */
+static bool extend_name(struct arguments *arguments, struct buffer *name, const char *word,
+                        struct error *error)
+{
+    bool known = false;
+    buffer_format(name, "%s%s", name->size ? " " : "", word);
+    for (const struct operation *const *group = operation_groups; *group; group++) {
+        for (const struct operation *operation = *group; operation->name; operation++) {
+            known |= operation_is_about(operation, buffer_text(name));
+            if (strcmp(operation->name, buffer_text(name)) == 0)
+                arguments->call.operation = operation;
+        }
+    }
+    if (!known)
+        return FAIL(error, ERROR_USAGE, "there is no command \"%s\"", buffer_text(name));
+    if (!arguments->noun)
+        arguments->noun = word;
+    return true;
+}
+
+static bool take_positional(struct call *call, const char *word, struct error *error)
+{
+    for (size_t i = 0; i < MAX_PARAMETERS; i++) {
+        if (call->operation->parameters[i].positional && !call->values[i]) {
+            call->values[i] = word;
+            return true;
+        }
+    }
+    return FAIL(error, ERROR_USAGE, "\"%s\" is one argument too many; does a list need quotes?",
+                word);
+}
+
+static bool take_option(struct arguments *arguments, const char *word, struct cursor *cursor,
+                        struct error *error)
+{
+    const char *value = strchr(word, '=');
+    OWNED(char) name = string_format("%.*s", (int)strcspn(word + 2, "="), word + 2);
+    const struct operation *operation = arguments->call.operation;
+    int index = operation ? operation_parameter(operation, name) : -1;
+    const char **place = &arguments->config_path;
+    bool needs_value = true;
+    if (index >= 0 && !operation->parameters[index].positional) {
+        place = &arguments->call.values[index];
+        needs_value = operation->parameters[index].placeholder != NULL;
+    } else if (strcmp(name, "config") != 0) {
+        return FAIL(error, ERROR_USAGE, "there is no option --%s", name);
+    }
+
+    if (*place)
+        return FAIL(error, ERROR_USAGE, "--%s is given twice", name);
+    if (value && !needs_value)
+        return FAIL(error, ERROR_USAGE, "--%s takes no value", name);
+    if (!value && needs_value && cursor->next == cursor->end)
+        return FAIL(error, ERROR_USAGE, "--%s needs a value", name);
+    *place = !needs_value ? "" : value ? value + 1 : *cursor->next++;
+    return true;
+}
+
+bool arguments_parse(int count, char **words, struct arguments *arguments, struct error *error)
+{
+    SCOPED(buffer) name = {0};
+    struct cursor cursor = {words, words + count};
+    bool options_ended = false;
+    while (cursor.next < cursor.end) {
+        const char *word = *cursor.next++;
+        if (!name.size && strcmp(word, "help") == 0)
+            arguments->help = true;
+        else if (options_ended || word[0] != '-' || !word[1])
+            TRY(arguments->call.operation ? take_positional(&arguments->call, word, error)
+                                          : extend_name(arguments, &name, word, error));
+        else if (strcmp(word, "--") == 0)
+            options_ended = true;
+        else if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0)
+            arguments->help = true;
+        else if (strcmp(word, "--version") == 0)
+            arguments->version = true;
+        else if (strcmp(word, "--json") == 0)
+            arguments->json = true;
+        else if (word[1] == '-')
+            TRY(take_option(arguments, word, &cursor, error));
+        else
+            return FAIL(error, ERROR_USAGE, "there is no option %s", word);
+    }
+    return true;
+}
+
+bool arguments_open_files(struct arguments *arguments, struct error *error)
+{
+    struct call *call = &arguments->call;
+    bool input_taken = false;
+    for (size_t i = 0; i < MAX_PARAMETERS; i++) {
+        if (!call->operation->parameters[i].is_file || !call->values[i])
+            continue;
+        if (strcmp(call->values[i], "-") != 0) {
+            call->streams[i] = fopen(call->values[i], "rbe");
+            if (!call->streams[i])
+                return FAIL_ERRNO(error, ERROR_OPERATOR, "%s", call->values[i]);
+            continue;
+        }
+        if (input_taken)
+            return FAIL(error, ERROR_USAGE, "only one file can be standard input");
+        input_taken = true;
+        call->values[i] = "standard input";
+        call->streams[i] = stdin;
+    }
+    return true;
+}
+
+void arguments_free(struct arguments *arguments)
+{
+    for (size_t i = 0; i < MAX_PARAMETERS; i++) {
+        if (arguments->call.streams[i] && arguments->call.streams[i] != stdin)
+            (void)fclose(arguments->call.streams[i]);
+    }
+}

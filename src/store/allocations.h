@@ -1,0 +1,24 @@
+/* What the registry says each holder has. */
+#pragma once
+
+#include <jansson.h>
+
+#include "resource/text.h"
+#include "store/db.h"
+#include "store/page.h"
+
+struct allocation {
+    const char *holder;
+    struct resource_text resources; /* canonical, and no family is NULL */
+};
+
+/* An empty allocation removes the holder. If the holder is a child, upkeep will align it. */
+void store_allocation_put(db *database, int64_t ca_id, const struct allocation *allocation,
+                          time_t now);
+
+/* In strcmp() order of holder. */
+MUST_USE bool store_allocations(db *database, int64_t ca_id, const struct page *page,
+                                struct allocation **allocations, size_t *count,
+                                struct error *error);
+MUST_USE bool store_allocation_list(db *database, int64_t ca_id, const struct page *page,
+                                    json_t **list, struct error *error);

@@ -1,0 +1,165 @@
+#include "store/changes.h"
+
+#include "store/query.h"
+
+void store_change_add(db *database, int64_t ca_id, const char *uri, int64_t subject_ca_id,
+                      time_t now)
+{
+    db_queue(
+        database,
+        SQL("INSERT INTO change (ca_id, uri, subject_ca_id, created_at) VALUES ($1, $2, $3, $4)",
+            ca_id, uri, sql_id(subject_ca_id), sql_time(now)));
+}
+
+bool store_cas_to_publish(db *database, time_t now, int64_t **ids, size_t *count,
+                          struct error *error)
+{
+    return db_numbers(database,
+                      SQL("(SELECT ca_id FROM change UNION SELECT ca_id FROM point"
+                          " JOIN ca_key ON id = key_id WHERE refresh_at <= $1"
+                          " UNION SELECT ca_id FROM publication_delay)"
+                          " EXCEPT SELECT ca_id FROM publication_delay WHERE retry_at > $1"
+                          " ORDER BY 1",
+                          sql_time(now)),
+                      ids, count, error);
+}
+
+bool store_links(db *database, int64_t ca_id, struct link **links, size_t *count,
+                 struct error *error)
+{
+    struct rows rows;
+    TRY(db_rows(
+        database, &rows,
+        SQL("WITH RECURSIVE link AS (SELECT DISTINCT ca_id AS parent, subject_ca_id AS child"
+            "  FROM change WHERE subject_ca_id IS NOT NULL),"
+            " member (id) AS (SELECT $1 UNION SELECT edge.b FROM member JOIN"
+            "  (SELECT parent, child FROM link UNION ALL SELECT child, parent FROM link)"
+            "  edge (a, b) ON edge.a = member.id)"
+            " SELECT parent, child FROM link WHERE parent IN (SELECT id FROM member)",
+            ca_id),
+        error));
+    *links = arena_allocate(db_arena(database), rows.count, sizeof **links);
+    *count = rows.count;
+    for (size_t i = 0; i < rows.count; i++)
+        row_read(&rows, i, INTO(&(*links)[i].parent_id, &(*links)[i].child_id));
+    return true;
+}
+
+#define CLAIM_COLUMNS "SELECT serial, subject_key, uri, resources FROM"
+#define CLAIM_FILTER                                                               \
+    " WHERE issuer_key = $1 AND current AND serial > $2 AND resources IS NOT NULL" \
+    " AND kind <> 'anchor' ORDER BY serial LIMIT $3"
+
+/* OFFSET 0 keeps the planner to one index probe for each changed URI, whatever the CA's size. */
+#define CURRENT_AT(uri) \
+    " LATERAL (SELECT * FROM certificate WHERE certificate.uri = " uri " AND current OFFSET 0)"
+
+bool store_claims(db *database, const struct ca_key *issuer, bool all, const struct serial *after,
+                  size_t limit, struct claim **claims, size_t *count, struct error *error)
+{
+    struct rows rows;
+    if (all)
+        db_queue_rows(database, &rows,
+                      SQL(CLAIM_COLUMNS " certificate" CLAIM_FILTER, &issuer->id, after, limit));
+    else
+        db_queue_rows(database, &rows,
+                      SQL(CLAIM_COLUMNS " (SELECT DISTINCT uri FROM change WHERE ca_id = $4)"
+                                        " changed (at)," CURRENT_AT("at") " found" CLAIM_FILTER,
+                          &issuer->id, after, limit, issuer->ca_id));
+    TRY(db_flush(database, error));
+    *claims = arena_allocate(db_arena(database), rows.count, sizeof **claims);
+    *count = rows.count;
+    for (size_t i = 0; i < rows.count; i++) {
+        struct claim *claim = &(*claims)[i];
+        row_read(&rows, i,
+                 INTO(&claim->serial, &claim->subject_key, &claim->uri, &claim->resources));
+    }
+    return true;
+}
+
+#define READY " ca_id = $1 AND (subject_ca_id IS NULL OR subject_ca_id <> ALL ($2::bigint[]))"
+#define READY_URIS " (SELECT DISTINCT uri FROM change WHERE" READY ") changed (at)"
+
+bool store_changes_apply(db *database, int64_t ca_id, const int64_t *held, size_t held_count,
+                         struct key_id **keys, size_t *key_count, struct error *error)
+{
+    SCOPED(buffer) array = {0};
+    buffer_add_text(&array, "{0");
+    for (size_t i = 0; i < held_count; i++)
+        buffer_format(&array, ",%lld", (long long)held[i]);
+    buffer_add_byte(&array, '}');
+    const char *except = buffer_text(&array);
+
+    struct rows touched[2];
+    db_queue_rows(database, &touched[0],
+                  SQL("WITH gone AS (UPDATE object SET withdrawn = true WHERE id = ANY (ARRAY("
+                      "  SELECT (SELECT id FROM object WHERE uri = at AND NOT withdrawn"
+                      "   AND serial IS DISTINCT FROM"
+                      "   (SELECT serial FROM certificate WHERE uri = at AND current))"
+                      "  FROM" READY_URIS ")) RETURNING key_id)"
+                      " SELECT DISTINCT key_id FROM gone",
+                      ca_id, except));
+    /* rsync skips a file of the same size and time, so a successor's time is always later. */
+    db_queue_rows(
+        database, &touched[1],
+        SQL("WITH come AS (INSERT INTO object (uri, key_id, serial, hash, modified_at, content)"
+            " SELECT at, CASE WHEN kind <> 'anchor' THEN issuer_key END, serial,"
+            "  sha256(coalesce(signed_object, der)),"
+            "  greatest(not_before, (SELECT max(modified_at) + interval '1 second' FROM object"
+            "   WHERE uri = at AND withdrawn AND removed IS NULL)), coalesce(signed_object, der)"
+            " FROM" READY_URIS "," CURRENT_AT("at") " found"
+                                                    " ON CONFLICT DO NOTHING RETURNING key_id)"
+                                                    " SELECT DISTINCT key_id FROM come",
+            ca_id, except));
+    db_queue(database, SQL("DELETE FROM change WHERE" READY, ca_id, except));
+    TRY(db_flush(database, error));
+
+    *keys = arena_allocate(db_arena(database), touched[0].count + touched[1].count, sizeof **keys);
+    *key_count = 0;
+    for (size_t part = 0; part < COUNT(touched); part++) {
+        for (size_t i = 0; i < touched[part].count; i++)
+            row_read(&touched[part], i, INTO(&(*keys)[*key_count + i]));
+        *key_count += touched[part].count;
+    }
+    return true;
+}
+
+void store_delay_put(db *database, const struct delay *delay)
+{
+    if (!delay->reason)
+        db_queue(database, SQL("DELETE FROM publication_delay WHERE ca_id = $1", delay->ca_id));
+    else
+        db_queue(database,
+                 SQL("INSERT INTO publication_delay (ca_id, reason, attempts, retry_at)"
+                     " VALUES ($1, $2, $3, $4) ON CONFLICT (ca_id)"
+                     " DO UPDATE SET reason = $2, attempts = $3, retry_at = $4",
+                     delay->ca_id, delay->reason, delay->attempts, sql_time(delay->retry_at)));
+}
+
+#define DELAY_QUERY                                                                            \
+    "SELECT ca_id, handle, reason, attempts, retry_at FROM publication_delay JOIN ca ON id = " \
+    "ca_id"
+
+bool store_delay_get(db *database, int64_t ca_id, struct delay *delay, struct error *error)
+{
+    bool found;
+    *delay = (struct delay){0};
+    return db_row(
+        database,
+        ca_id ? SQL(DELAY_QUERY " WHERE ca_id = $1", ca_id)
+              : SQL(DELAY_QUERY " ORDER BY attempts DESC, ca_id LIMIT 1"),
+        INTO(&delay->ca_id, &delay->ca_handle, &delay->reason, &delay->attempts, &delay->retry_at),
+        &found, error);
+}
+
+void store_delays_retry(db *database)
+{
+    db_queue(database,
+             SQL("UPDATE publication_delay SET retry_at = NULL WHERE retry_at IS NOT NULL"));
+}
+
+bool store_changes_waiting(db *database, int64_t *count, time_t *oldest, struct error *error)
+{
+    return db_row(database, SQL("SELECT count(*), min(created_at) FROM change"),
+                  INTO(count, oldest), NULL, error);
+}

@@ -1,0 +1,45 @@
+/* A child's keys with their requested sets and certificates, and all else that decides them. */
+#pragma once
+
+#include "base/digest.h"
+#include "resource/text.h"
+#include "store/children.h"
+#include "store/keys.h"
+
+struct child_certificate {
+    struct bytes der; /* absent if the key has no certificate */
+    struct serial serial;
+    struct key_id issuer_key;
+    const char *uri;
+    struct sha256 terms;
+    time_t not_after;
+};
+
+struct child_key {
+    struct key_id id;
+    int64_t class_id;
+    struct bytes public_key;
+    struct bytes sia;
+    struct resource_text requested_set;
+    struct child_certificate current;
+};
+
+struct child_state {
+    struct resource_text allocation; /* no family is NULL */
+    struct resource_class *classes;  /* all of the parent's */
+    size_t class_count;
+    struct child_key *keys; /* those not retired */
+    size_t key_count;
+};
+
+/* In one round trip. */
+MUST_USE bool store_child_state(db *database, const struct child *child, struct child_state *state,
+                                struct error *error);
+
+/* `*added` is false if any child has ever used the key. */
+MUST_USE bool store_child_key_add(db *database, int64_t child_id, const struct child_key *key,
+                                  time_t now, bool *added, struct error *error);
+
+/* Saves the SIA and the requested set. */
+void store_child_key_update(db *database, const struct child_key *key);
+void store_child_key_retire(db *database, const struct key_id *id, time_t now);

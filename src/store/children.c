@@ -1,0 +1,111 @@
+#include "store/children.h"
+
+#include "store/peer_rows.h"
+
+#define CHILD_COLUMNS                                                                          \
+    " child.id, child.ca_id, child.handle, child.peer_id, local_ca_id, tag, child.created_at," \
+    " removed_at"
+#define INTO_CHILD(child)                                                    \
+    INTO(&(child)->id, &(child)->ca_id, &(child)->handle, &(child)->peer_id, \
+         &(child)->local_ca_id, &(child)->tag, &(child)->created_at, &(child)->removed_at)
+
+bool store_child_add(db *database, const struct ca *ca, struct child *child, struct error *error)
+{
+    bool added;
+    child->ca_id = ca->id;
+    TRY(db_row(database,
+               SQL("INSERT INTO child (ca_id, handle, peer_id, local_ca_id, tag, created_at)"
+                   " VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING RETURNING id",
+                   ca->id, child->handle, sql_id(child->peer_id), sql_id(child->local_ca_id),
+                   child->tag, sql_time(child->created_at)),
+               INTO(&child->id), &added, error));
+    return added ||
+           FAIL(error, ERROR_OPERATOR, "CA %s already has a child %s%s", ca->handle, child->handle,
+                child->local_ca_id ? ", or this CA under another name" : "");
+}
+
+bool store_child_find(db *database, const struct ca *ca, const char *handle, struct child *child,
+                      struct error *error)
+{
+    bool found;
+    TRY(db_row(database,
+               SQL("SELECT" CHILD_COLUMNS " FROM child"
+                   " WHERE ca_id = $1 AND handle = $2 AND removed_at IS NULL",
+                   ca->id, handle),
+               INTO_CHILD(child), &found, error));
+    return found || FAIL(error, ERROR_MISSING, "CA %s has no child \"%s\"", ca->handle, handle);
+}
+
+bool store_child_find_peer(db *database, const char *ca_handle, const char *handle, time_t now,
+                           struct child *child, struct peer *peer, bool *found, struct error *error)
+{
+    struct rows rows;
+    TRY(db_rows(database, &rows,
+                SQL("SELECT" PEER_COLUMNS "," CHILD_COLUMNS " FROM child"
+                    " JOIN peer ON peer.id = child.peer_id"
+                    " JOIN identity ON identity.ca_id = child.ca_id" PEER_JOINS
+                    " WHERE child.ca_id = (SELECT id FROM ca WHERE handle = $2)"
+                    " AND child.handle = $3 AND removed_at IS NULL" PEER_ORDER,
+                    sql_time(now), ca_handle, handle),
+                error));
+    *found = rows.count > 0;
+    if (*found) {
+        peer_read(database, &rows, now, peer);
+        row_read_from(&rows, 0, PEER_COLUMN_COUNT, INTO_CHILD(child));
+    }
+    return true;
+}
+
+bool store_child_lock(db *database, int64_t id, struct child *child, struct error *error)
+{
+    return db_row(database,
+                  SQL("SELECT" CHILD_COLUMNS " FROM child WHERE id = $1 FOR NO KEY UPDATE", id),
+                  INTO_CHILD(child), NULL, error);
+}
+
+void store_child_remove(db *database, int64_t id, time_t now)
+{
+    db_queue(database, SQL("UPDATE child SET removed_at = $2 WHERE id = $1", id, sql_time(now)));
+}
+
+#define CHILD_SUMMARY                                                                             \
+    "SELECT handle, (SELECT handle FROM ca WHERE id = local_ca_id) AS local_ca,"                  \
+    " (SELECT count(*) FROM child_key JOIN certificate ON subject_key = child_key.id AND current" \
+    "  WHERE child_id = child.id) AS certificates, last_received, last_sent, created_at"
+#define CHILD_SOURCE " FROM child LEFT JOIN peer ON peer.id = peer_id WHERE"
+
+bool store_child_list(db *database, int64_t ca_id, const struct page *page, json_t **list,
+                      struct error *error)
+{
+    return db_json(database,
+                   SQL(CHILD_SUMMARY CHILD_SOURCE
+                       " ca_id = $4 AND removed_at IS NULL AND" PAGE_OF("handle"),
+                       PAGE_ARGUMENTS(page), ca_id),
+                   list, error);
+}
+
+bool store_child_report(db *database, const struct child *child, json_t **report,
+                        struct error *error)
+{
+    json_t *keys;
+    TRY(db_json_row(database,
+                    SQL(CHILD_SUMMARY
+                        ", (SELECT not_after FROM peer_anchor WHERE peer_id = peer.id"
+                        "  ORDER BY id DESC LIMIT 1) AS identity_not_after,"
+                        " (SELECT json_build_object('as', coalesce(min(asn), ''),"
+                        "  'ipv4', coalesce(min(ipv4), ''), 'ipv6', coalesce(min(ipv6), ''))"
+                        "  FROM allocation WHERE ca_id = child.ca_id AND holder = handle)"
+                        "  AS allocation" CHILD_SOURCE " child.id = $1",
+                        child->id),
+                    report, error));
+    TRY(db_json(database,
+                SQL("SELECT class.name AS class, key.id AS ski, retired_at, requested_as,"
+                    " requested_ipv4, requested_ipv6, serial, uri, resources, not_after"
+                    " FROM child_key key JOIN resource_class class ON class.id = class_id"
+                    " LEFT JOIN certificate ON subject_key = key.id AND current AND kind = 'ca'"
+                    " WHERE child_id = $1 ORDER BY class.id, key.created_at, key.id",
+                    child->id),
+                &keys, error));
+    json_object_set_new(*report, "keys", keys);
+    return true;
+}

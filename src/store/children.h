@@ -1,0 +1,38 @@
+/* Children, remote and local. */
+#pragma once
+
+#include "store/cas.h"
+#include "store/peers.h"
+
+struct child {
+    int64_t id;
+    int64_t ca_id;
+    const char *handle;
+    int64_t peer_id;     /* 0 if it is local */
+    int64_t local_ca_id; /* 0 if it is remote */
+    const char *tag;
+    time_t created_at;
+    time_t removed_at;
+};
+
+/* Sets the id. Fails with a sentence for the operator if the CA has that child already. */
+MUST_USE bool store_child_add(db *database, const struct ca *ca, struct child *child,
+                              struct error *error);
+
+/* An ERROR_MISSING if there is none. */
+MUST_USE bool store_child_find(db *database, const struct ca *ca, const char *handle,
+                               struct child *child, struct error *error);
+
+/* A remote child and its peer, in one round trip. */
+MUST_USE bool store_child_find_peer(db *database, const char *ca_handle, const char *handle,
+                                    time_t now, struct child *child, struct peer *peer, bool *found,
+                                    struct error *error);
+
+/* Every change to a child's keys or certificates is made under this lock, which it waits for. */
+MUST_USE bool store_child_lock(db *database, int64_t id, struct child *child, struct error *error);
+void store_child_remove(db *database, int64_t id, time_t now);
+
+MUST_USE bool store_child_list(db *database, int64_t ca_id, const struct page *page, json_t **list,
+                               struct error *error);
+MUST_USE bool store_child_report(db *database, const struct child *child, json_t **report,
+                                 struct error *error);

@@ -1,0 +1,68 @@
+#include "store/health.h"
+
+#include "store/query.h"
+
+#define ROLE_NUMBER "(hashtext($2) & 2147483647)"
+#define PRESENT                                                                         \
+    " FROM pg_locks WHERE locktype = 'advisory' AND classid = $1::oid AND objsubid = 2" \
+    " AND objid = " ROLE_NUMBER "::oid"                                                 \
+    " AND database = (SELECT oid FROM pg_database WHERE datname = current_database())"
+
+bool store_presence_announce(db *database, const char *role, struct error *error)
+{
+    db_queue(database, SQL("SELECT pg_advisory_lock_shared($1::int, " ROLE_NUMBER ")"
+                           " WHERE NOT EXISTS (SELECT" PRESENT " AND pid = pg_backend_pid())",
+                           LOCK_PRESENCE, role));
+    return db_flush(database, error);
+}
+
+bool store_presence_count(db *database, const char *role, int64_t *count, struct error *error)
+{
+    return db_row(database, SQL("SELECT count(*)" PRESENT, LOCK_PRESENCE, role), INTO(count), NULL,
+                  error);
+}
+
+bool store_expiries(db *database, struct expiry **expiries, size_t *count, struct error *error)
+{
+    struct rows rows;
+    TRY(db_rows(
+        database, &rows,
+        SQL("SELECT what, ca.handle, child, time, what <> 'child identity' FROM ("
+            " (SELECT 'manifest and CRL', ca_id, NULL, next_update FROM point"
+            "  JOIN ca_key ON id = key_id WHERE refresh_at IS NOT NULL ORDER BY 4 LIMIT 1)"
+            " UNION ALL (SELECT 'BPKI CRL', ca_id, NULL, crl_next_update FROM identity"
+            "  ORDER BY 4 LIMIT 1)"
+            " UNION ALL (SELECT DISTINCT ON (purpose) CASE purpose"
+            "  WHEN 'resource' THEN 'CA certificate' WHEN 'bpki-anchor' THEN 'BPKI anchor'"
+            "  WHEN 'bpki-message' THEN 'BPKI certificate' ELSE 'OCSP certificate' END,"
+            "  ca_id, NULL, not_after FROM ca_key WHERE state <> 'retired'"
+            "  AND certificate IS NOT NULL ORDER BY purpose, not_after)"
+            " UNION ALL (SELECT 'child certificate', ca_id, handle, not_after FROM"
+            "  (SELECT subject_key, not_after FROM certificate WHERE current AND kind = 'ca'"
+            "   ORDER BY not_after LIMIT 1) soonest JOIN child_key ON child_key.id = subject_key"
+            "  JOIN child ON child.id = child_id)"
+            " UNION ALL (SELECT 'child identity', ca_id, handle, not_after FROM peer_anchor"
+            "  JOIN child USING (peer_id) WHERE accepted_until IS NULL AND removed_at IS NULL"
+            "  ORDER BY 4 LIMIT 1)"
+            ") soonest (what, ca_id, child, time) JOIN ca ON ca.id = ca_id ORDER BY time, what"),
+        error));
+    *expiries = arena_allocate(db_arena(database), rows.count, sizeof **expiries);
+    *count = rows.count;
+    for (size_t i = 0; i < rows.count; i++) {
+        struct expiry *expiry = &(*expiries)[i];
+        row_read(&rows, i,
+                 INTO(&expiry->what, &expiry->ca, &expiry->child, &expiry->time, &expiry->is_ours));
+    }
+    return true;
+}
+
+bool store_large_manifest(db *database, int64_t entries, int64_t size, const char **ca,
+                          struct error *error)
+{
+    return db_row(database,
+                  SQL("SELECT min(handle) FROM point JOIN ca_key ON ca_key.id = key_id"
+                      " JOIN ca ON ca.id = ca_id"
+                      " WHERE refresh_at IS NOT NULL AND (entries > $1 OR size > $2)",
+                      entries, size),
+                  INTO(ca), NULL, error);
+}

@@ -1,0 +1,45 @@
+/* Upkeep's queue. A job is a kind and a row id; what to do is read from the state when it runs. */
+#pragma once
+
+#include "object/key.h"
+#include "store/db.h"
+
+/* The kind whose subject is a child. */
+#define JOB_ALIGN "align"
+
+struct job {
+    const char *kind;
+    int64_t subject;
+    time_t due_at;
+    int64_t attempts;
+    const char *error;
+};
+
+void store_job_add(db *database, const struct job *job);
+
+/* Align every child of a CA, or the child of one holder if there is one. */
+void store_job_add_for_children(db *database, int64_t ca_id, time_t now);
+void store_job_add_for_holder(db *database, int64_t ca_id, const char *holder, time_t now);
+
+/* Aligns the child that has this key, unless that is already due or failing. */
+void store_job_add_for_key(db *database, const struct key_id *key, time_t now);
+
+/* Removes the longest-due job that nobody is running, and its duplicates, until the commit. */
+MUST_USE bool store_job_take(db *database, time_t now, struct job *job, bool *found,
+                             struct error *error);
+
+/* Makes failed jobs due again, whatever their back-off. */
+void store_jobs_retry(db *database, time_t now);
+
+/* Whether a job is due or running, not counting retries that fell due after `retries_until`. */
+MUST_USE bool store_jobs_waiting(db *database, time_t now, time_t retries_until, bool *waiting,
+                                 struct error *error);
+
+struct backlog {
+    int64_t due; /* running ones included */
+    time_t oldest_due;
+    int64_t failed;
+    struct job failure; /* one of the failed */
+};
+
+MUST_USE bool store_backlog(db *database, time_t now, struct backlog *backlog, struct error *error);

@@ -1,0 +1,73 @@
+#include "store/peer_rows.h"
+
+#include "base/clock.h"
+
+bool store_peer_add(db *database, const struct certificate *anchor, int64_t *id,
+                    struct error *error)
+{
+    return db_row(database,
+                  SQL("WITH added AS (INSERT INTO peer DEFAULT VALUES RETURNING id)"
+                      " INSERT INTO peer_anchor (peer_id, certificate, not_after)"
+                      " SELECT id, $1, $2 FROM added RETURNING peer_id",
+                      anchor->der, sql_time(anchor->not_after)),
+                  INTO(id), NULL, error);
+}
+
+void peer_read(db *database, const struct rows *rows, time_t now, struct peer *peer)
+{
+    int64_t minute;
+    row_read_from(rows, 0, 1,
+                  INTO(&peer->id, &peer->last_received, &minute, &peer->requests_this_minute,
+                       &peer->credentials.key_id, &peer->credentials.certificate,
+                       &peer->credentials.crl, &peer->credentials_until));
+    if (minute != now / MINUTE)
+        peer->requests_this_minute = 0;
+    peer->anchors = arena_allocate(db_arena(database), rows->count, sizeof *peer->anchors);
+    peer->anchor_count = rows->count;
+    for (size_t i = 0; i < rows->count; i++)
+        row_read(rows, i, INTO(&peer->anchors[i]));
+}
+
+bool store_peer_get(db *database, int64_t id, int64_t ca_id, time_t now, struct peer *peer,
+                    struct error *error)
+{
+    struct rows rows;
+    TRY(db_rows(database, &rows,
+                SQL("SELECT" PEER_COLUMNS
+                    " FROM peer JOIN identity ON identity.ca_id = $3" PEER_JOINS
+                    " WHERE peer.id = $2" PEER_ORDER,
+                    sql_time(now), id, ca_id),
+                error));
+    if (rows.count == 0)
+        return FAIL(error, ERROR_BUG, "peer %lld has no anchor, or its CA no identity",
+                    (long long)id);
+    peer_read(database, &rows, now, peer);
+    return true;
+}
+
+bool store_peer_try_lock(db *database, int64_t id, bool *locked, struct error *error)
+{
+    return db_row(database,
+                  SQL("SELECT pg_try_advisory_xact_lock($1::int, $2::int)", LOCK_PEER, id),
+                  INTO(locked), NULL, error);
+}
+
+bool store_peer_advance(db *database, int64_t id, time_t received, time_t now, struct marks *marks,
+                        struct error *error)
+{
+    return db_row(database,
+                  SQL("UPDATE peer SET last_received = greatest(last_received, $2),"
+                      " last_sent = greatest(last_sent, $3), rate_minute = $4,"
+                      " rate_count = CASE rate_minute WHEN $4 THEN rate_count + 1 ELSE 1 END"
+                      " WHERE id = $1 RETURNING last_received, last_sent",
+                      id, sql_time(received), sql_time(now), now / MINUTE),
+                  INTO(&marks->received, &marks->sent), NULL, error);
+}
+
+void store_peer_reset(db *database, int64_t id, bool received, bool sent)
+{
+    db_queue(database,
+             SQL("UPDATE peer SET last_received = CASE WHEN NOT $2 THEN last_received END,"
+                 " last_sent = CASE WHEN NOT $3 THEN last_sent END WHERE id = $1",
+                 id, received, sent));
+}

@@ -1,0 +1,36 @@
+/* The other end of a signed protocol: its anchors, its lock and its high-water marks. */
+#pragma once
+
+#include "protocol/message.h"
+#include "store/db.h"
+
+/* All that is needed to authenticate a peer's message and to answer it. */
+struct peer {
+    int64_t id;
+    time_t last_received;
+    int64_t requests_this_minute;
+    struct bytes *anchors; /* newest first */
+    size_t anchor_count;
+    struct message_credentials credentials; /* ours */
+    time_t credentials_until;
+};
+
+MUST_USE bool store_peer_add(db *database, const struct certificate *anchor, int64_t *id,
+                             struct error *error);
+
+/* `ca_id` is the CA whose identity speaks to this peer. */
+MUST_USE bool store_peer_get(db *database, int64_t id, int64_t ca_id, time_t now, struct peer *peer,
+                             struct error *error);
+
+/* Takes the peer's lock until the transaction ends, unless another transaction has it. */
+MUST_USE bool store_peer_try_lock(db *database, int64_t id, bool *locked, struct error *error);
+
+struct marks {
+    time_t received;
+    time_t sent;
+};
+
+/* Moves the marks up to `received` (0 leaves it) and `now`, counts a request, and reads them. */
+MUST_USE bool store_peer_advance(db *database, int64_t id, time_t received, time_t now,
+                                 struct marks *marks, struct error *error);
+void store_peer_reset(db *database, int64_t id, bool received, bool sent);

@@ -1,0 +1,63 @@
+#include "store/points.h"
+
+#include "store/key_rows.h"
+
+void store_points_lock(db *database)
+{
+    /* Unlike an advisory lock this takes no snapshot, so the waiter sees the last holder's work. */
+    db_queue(database, SQL("LOCK TABLE point IN EXCLUSIVE MODE"));
+}
+
+bool store_points(db *database, int64_t ca_id, struct point **points, size_t *count,
+                  struct error *error)
+{
+    struct rows rows;
+    TRY(db_rows(database, &rows,
+                SQL("SELECT" KEY_COLUMNS ", number, this_update, next_update, refresh_at,"
+                    " point.certificate_uri, point.resources, entries, size"
+                    " FROM ca_key key LEFT JOIN point ON key_id = id WHERE ca_id = $1"
+                    " AND purpose = 'resource' AND (state <> 'retired' OR refresh_at IS NOT NULL)"
+                    " ORDER BY created_at, id",
+                    ca_id),
+                error));
+    *points = arena_allocate(db_arena(database), rows.count, sizeof **points);
+    *count = rows.count;
+    for (size_t i = 0; i < rows.count; i++) {
+        struct point *point = &(*points)[i];
+        key_read(&rows, i, &point->key);
+        row_read_from(&rows, i, KEY_COLUMN_COUNT,
+                      INTO(&point->number, &point->this_update, &point->next_update,
+                           &point->refresh_at, &point->certificate_uri, &point->resources,
+                           &point->entries, &point->size));
+    }
+    return true;
+}
+
+void store_point_put(db *database, const struct point *point)
+{
+    db_queue(database,
+             SQL("INSERT INTO point (key_id, number, this_update, next_update, refresh_at,"
+                 " certificate_uri, resources, entries, size)"
+                 " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT (key_id) DO UPDATE"
+                 " SET number = $2, this_update = $3, next_update = $4, refresh_at = $5,"
+                 " certificate_uri = $6, resources = $7, entries = $8, size = $9",
+                 &point->key.id, point->number, sql_time(point->this_update),
+                 sql_time(point->next_update), sql_time(point->refresh_at), point->certificate_uri,
+                 point->resources, point->entries, point->size));
+}
+
+bool store_point_entries(db *database, const struct ca_key *key, struct manifest_entry **entries,
+                         size_t *count, struct error *error)
+{
+    struct rows rows;
+    TRY(db_rows(database, &rows,
+                SQL("SELECT substr(uri, length($2) + 1), hash FROM object"
+                    " WHERE key_id = $1 AND NOT withdrawn ORDER BY 1",
+                    &key->id, key->repository_uri),
+                error));
+    *entries = arena_allocate(db_arena(database), rows.count, sizeof **entries);
+    *count = rows.count;
+    for (size_t i = 0; i < rows.count; i++)
+        row_read(&rows, i, INTO(&(*entries)[i].name, &(*entries)[i].hash));
+    return true;
+}

@@ -1,0 +1,33 @@
+/* The roles that a worker can run, and the routes of each. */
+#pragma once
+
+#include "worker/http.h"
+
+#define ROLE_UPKEEP "upkeep"
+
+struct route {
+    const char *role;
+    const char *prefix;
+    size_t body_limit;
+    void (*serve)(struct context *context, const struct http_request *request,
+                  struct http_response *response);
+};
+
+/* Ends at NULL. */
+extern const struct route *const routes[];
+
+extern const struct route updown_route;
+
+#define MAX_ROLES 16
+
+struct roles {
+    const char *names[MAX_ROLES];
+    size_t count;
+};
+
+/* Reads a comma-separated list. NULL is every role. */
+MUST_USE bool roles_parse(const char *text, struct roles *roles, struct error *error);
+bool roles_include(const struct roles *roles, const char *name);
+
+/* The route for a request URI; NULL if none of these roles has one. */
+const struct route *roles_route(const struct roles *roles, const char *uri);
