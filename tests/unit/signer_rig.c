@@ -35,13 +35,13 @@ void rig_write(struct rig *rig, const char *name, struct bytes content)
     assert_int_equal(rename(draft, rig_path(rig, name)), 0);
 }
 
-size_t rig_count(struct rig *rig, const char *name, const char *words)
+size_t rig_logged(struct rig *rig, const char *words)
 {
     SCOPED(buffer) text = {0};
     struct error error;
     size_t count = 0;
     size_t mark = rig->arena.count;
-    assert_ok(file_read(rig_path(rig, name), 64 * MIB, &text, &error));
+    assert_ok(file_read(rig_path(rig, "signer.log"), 64 * MIB, &text, &error));
     arena_rewind(&rig->arena, mark);
     for (const char *at = buffer_text(&text); (at = strstr(at, words)); at++)
         count++;
@@ -176,9 +176,9 @@ static void launch(struct rig *rig, const char *settings)
 void rig_start(struct rig *rig, const char *settings)
 {
     launch(rig, settings);
-    assert_soon(rig_count(rig, "signer.log", "event=listening") ||
+    assert_soon(rig_logged(rig, "event=listening") ||
                 waitpid(rig->signer_process, NULL, WNOHANG) != 0);
-    if (!rig_count(rig, "signer.log", "event=listening")) {
+    if (!rig_logged(rig, "event=listening")) {
         rig->signer_process = 0;
         fail_msg("the signer did not start: %s", read_log(rig, "signer.log"));
     }
@@ -188,7 +188,7 @@ void rig_assert_no_start(struct rig *rig, const char *settings, int status, cons
 {
     launch(rig, settings);
     int ended = reap(&rig->signer_process);
-    if (ended != status || !rig_count(rig, "signer.log", words))
+    if (ended != status || !rig_logged(rig, words))
         fail_msg("expected %d and \"%s\", got %d and %s", status, words, ended,
                  read_log(rig, "signer.log"));
 }
@@ -213,7 +213,7 @@ const char *rig_start_remote(struct rig *rig)
     const char *address = arena_format(&rig->arena, "unix:path=%s", socket);
     assert_int_equal(setenv("P11_KIT_SERVER_ADDRESS", address, 1), 0);
     assert_int_equal(setenv("PKCS11SPY", installed(rig, "pkcs11/p11-kit-client.so"), 1), 0);
-    assert_int_equal(setenv("PKCS11SPY_OUTPUT", rig_path(rig, "spy.log"), 1), 0);
+    assert_int_equal(unsetenv("PKCS11SPY_OUTPUT"), 0);
     rig->remote_process =
         spawn(rig, "remote.log",
               (const char *const[]){"p11-kit", "server", "--foreground", "--name", socket,

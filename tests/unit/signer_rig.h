@@ -42,8 +42,8 @@ const char *rig_path(struct rig *rig, const char *name);
 void rig_write(struct rig *rig, const char *name, struct bytes content);
 void rig_add_token(struct rig *rig, const char *label);
 
-/* How often `words` occurs in a file of the rig, such as "signer.log" or "spy.log". */
-size_t rig_count(struct rig *rig, const char *name, const char *words);
+/* How often `words` occurs in the log of the latest signer. */
+size_t rig_logged(struct rig *rig, const char *words);
 
 /* Runs pkcs11-tool, logged in to "hawser", and returns its output. */
 #define rig_tool(rig, ...) rig_tool_with(rig, (const char *const[]){__VA_ARGS__, NULL})
@@ -61,7 +61,7 @@ int rig_stop(struct rig *rig, int signal);
 
 /*
  * Puts the token behind p11-kit's server, as if on a network. Returns the setting that reaches it
- * through OpenSC's spy, which logs each call to "spy.log".
+ * through OpenSC's spy, which adds each call to the signer's log as it begins.
  */
 const char *rig_start_remote(struct rig *rig);
 void rig_signal_remote(struct rig *rig, int signal);

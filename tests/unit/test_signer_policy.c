@@ -1,4 +1,6 @@
 /* What each kind of key signs, and what it refuses. */
+#include <signal.h>
+
 #include "keys.h"
 #include "object/crl.h"
 #include "object/csr.h"
@@ -323,6 +325,13 @@ static void test_damaged_certificates_are_refused_or_conform(void **state)
     assert_in_range(refused, 150, 299);
 }
 
+/* cmocka does not count a group's tear-down as a failure. */
+static void test_signer_then_stops_cleanly(void **state)
+{
+    (void)state;
+    assert_int_equal(rig_stop(rig, SIGTERM), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -337,6 +346,7 @@ int main(void)
         cmocka_unit_test(test_ee_certificate_is_for_the_reserved_key_alone),
         cmocka_unit_test(test_signed_object_is_linted_whole),
         cmocka_unit_test(test_damaged_certificates_are_refused_or_conform),
+        cmocka_unit_test(test_signer_then_stops_cleanly),
     };
     return cmocka_run_group_tests(tests, set_up, tear_down);
 }

@@ -111,7 +111,6 @@ static bool serve(const struct config *config, token *shared, bool pool_in_token
     struct service service = {config, shared, ring, keys, 0};
     LOG(INFO, "listening", "socket", config->signer_socket, "version", PACKAGE_VERSION);
     server_run(&service, listener.fd, stop_event);
-    LOG(INFO, "stopping", "socket", config->signer_socket);
     return true;
 }
 

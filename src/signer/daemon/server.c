@@ -190,6 +190,7 @@ static void drain(struct server *server)
             dismiss(&server->connections[i]);
     }
     pthread_mutex_unlock(&server->mutex);
+    LOG(INFO, "stopping", "socket", server->service->config->signer_socket);
     for (size_t i = 0; i < server->capacity; i++) {
         if (server->connections[i].has_thread)
             pthread_join(server->connections[i].thread, NULL);
