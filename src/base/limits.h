@@ -24,6 +24,10 @@
 #define LIMIT_BPKI_CERTIFICATE (64 * KIB) /* inside a message */
 #define LIMIT_BPKI_PATH_SIGNATURES 16     /* verified in the search for a path */
 
+#define LIMIT_XML_DEPTH 16
+#define LIMIT_XML_ATTRIBUTES 32 /* of one element, namespace declarations included */
+#define LIMIT_XML_NODES 50000   /* in an up-down message or a set-up file */
+
 /* Validators stop at 4 MB or 100,000 entries; Hawser warns at three quarters of either. */
 #define LIMIT_MANIFEST_BYTES 4000000
 #define LIMIT_MANIFEST_ENTRIES 100000

@@ -70,6 +70,12 @@ static bool take_option(struct arguments *arguments, const char *word, struct cu
     return true;
 }
 
+static bool asks_for_help(const char *word, bool is_first)
+{
+    return strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0 ||
+           (is_first && strcmp(word, "help") == 0);
+}
+
 bool arguments_parse(int count, char **words, struct arguments *arguments, struct error *error)
 {
     SCOPED(buffer) name = {0};
@@ -77,15 +83,13 @@ bool arguments_parse(int count, char **words, struct arguments *arguments, struc
     bool options_ended = false;
     while (cursor.next < cursor.end) {
         const char *word = *cursor.next++;
-        if (!name.size && strcmp(word, "help") == 0)
+        if (asks_for_help(word, name.size == 0) && !options_ended)
             arguments->help = true;
         else if (options_ended || word[0] != '-' || !word[1])
             TRY(arguments->call.operation ? take_positional(&arguments->call, word, error)
                                           : extend_name(arguments, &name, word, error));
         else if (strcmp(word, "--") == 0)
             options_ended = true;
-        else if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0)
-            arguments->help = true;
         else if (strcmp(word, "--version") == 0)
             arguments->version = true;
         else if (strcmp(word, "--json") == 0)

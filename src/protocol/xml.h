@@ -6,10 +6,7 @@
 
 #include "base/arena.h"
 #include "base/error.h"
-
-#define LIMIT_XML_DEPTH 16
-#define LIMIT_XML_ATTRIBUTES 32 /* of one element, namespace declarations included */
-#define LIMIT_XML_NODES 50000   /* in an up-down message or a set-up file */
+#include "base/limits.h"
 
 #define XML_SPACE " \t\r\n"
 #define XML_OWN_NAMESPACE "http://www.w3.org/XML/1998/namespace"
