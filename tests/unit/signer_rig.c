@@ -52,12 +52,15 @@ size_t rig_logged(struct rig *rig, const char *words)
 static pid_t spawn(struct rig *rig, const char *log, const char *const *command)
 {
     const char *tokens = rig_path(rig, "softhsm2.conf");
+    const char *leaks = arena_format(&rig->arena, "suppressions=%s/leaks", rig->folder);
     SCOPED(descriptor) output = {
         open(rig_path(rig, log), O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0600)};
     pid_t process = fork();
     assert_true(process >= 0);
     if (process > 0)
         return process;
+    if (rig->remote_process)
+        (void)setenv("LSAN_OPTIONS", leaks, 1);
     if (setpgid(0, 0) == 0 && prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 &&
         setenv("SOFTHSM2_CONF", tokens, 1) == 0 && dup2(output.fd, STDOUT_FILENO) >= 0 &&
         dup2(output.fd, STDERR_FILENO) >= 0)
@@ -214,6 +217,7 @@ const char *rig_start_remote(struct rig *rig)
     assert_int_equal(setenv("P11_KIT_SERVER_ADDRESS", address, 1), 0);
     assert_int_equal(setenv("PKCS11SPY", installed(rig, "pkcs11/p11-kit-client.so"), 1), 0);
     assert_int_equal(unsetenv("PKCS11SPY_OUTPUT"), 0);
+    rig_write(rig, "leaks", bytes_of_text("leak:pkcs11-spy.so\n")); /* it never frees its own */
     rig->remote_process =
         spawn(rig, "remote.log",
               (const char *const[]){"p11-kit", "server", "--foreground", "--name", socket,

@@ -62,6 +62,13 @@ static bool make_use_and_destroy_key(signer *client, const struct rig_key *unuse
            signer_destroy_key(client, &key.id, error);
 }
 
+static bool look_for_missing_key(signer *client, const struct rig_key *unused, struct error *error)
+{
+    (void)unused;
+    return !rig_sign_message(client, &(struct rig_key){0}, error) &&
+           strstr(error->text, "no such key");
+}
+
 /* While the token is frozen, the spy's log shows how many calls are inside the module. */
 static void test_as_many_signatures_as_threads_are_in_the_token_at_once(void **state)
 {
@@ -79,7 +86,7 @@ static void test_as_many_signatures_as_threads_are_in_the_token_at_once(void **s
     assert_int_equal(rig_logged(rig, ": C_FindObjectsInit"), 0);
 }
 
-static void test_keys_are_made_one_at_a_time_without_holding_up_signatures(void **state)
+static void test_keys_are_made_apart_from_all_but_signatures(void **state)
 {
     struct rig *rig = *state;
     rig_start(rig, arena_format(&rig->arena, "threads = 2\n%s", rig_start_remote(rig)));
@@ -88,14 +95,19 @@ static void test_keys_are_made_one_at_a_time_without_holding_up_signatures(void 
     struct caller *makers =
         start_callers(rig, 3, (struct caller){.work = make_use_and_destroy_key, .rounds = 1});
     assert_soon(rig_logged(rig, ": C_GenerateKeyPair") >= 2);
+    struct caller *seeker =
+        start_callers(rig, 1, (struct caller){.work = look_for_missing_key, .rounds = 1});
     struct caller *user =
         start_callers(rig, 1, (struct caller){.work = rig_sign_message, .key = &key, .rounds = 1});
     assert_soon(rig_logged(rig, ": C_SignInit") == 1);
     size_t made = rig_logged(rig, ": C_GenerateKeyPair");
+    size_t searches = rig_logged(rig, ": C_FindObjectsInit");
     rig_signal_remote(rig, SIGCONT);
     assert_all_succeed(user, 1);
     assert_all_succeed(makers, 3);
+    assert_all_succeed(seeker, 1);
     assert_int_equal(made, 2);
+    assert_int_equal(searches, 0);
 }
 
 static void test_signing_goes_on_while_keys_come_and_go(void **state)
@@ -107,7 +119,10 @@ static void test_signing_goes_on_while_keys_come_and_go(void **state)
         start_callers(rig, 2, (struct caller){.work = make_use_and_destroy_key, .rounds = 2});
     struct caller *users = start_callers(
         rig, 40, (struct caller){.work = rig_sign_message, .key = &key, .rounds = 40});
+    struct caller *seekers =
+        start_callers(rig, 4, (struct caller){.work = look_for_missing_key, .rounds = 2000});
     assert_all_succeed(users, 40);
+    assert_all_succeed(seekers, 4);
     assert_all_succeed(makers, 2);
     assert_int_equal(rig_status(rig).signatures, 40 * 40 + 4);
     assert_int_equal(rig_logged(rig, "token fault"), 0);
@@ -245,7 +260,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         RIG_TEST(test_as_many_signatures_as_threads_are_in_the_token_at_once),
-        RIG_TEST(test_keys_are_made_one_at_a_time_without_holding_up_signatures),
+        RIG_TEST(test_keys_are_made_apart_from_all_but_signatures),
         RIG_TEST(test_signing_goes_on_while_keys_come_and_go),
         RIG_TEST(test_stop_answers_the_requests_in_hand),
         RIG_TEST(test_idle_and_stalled_connections_starve_nobody),

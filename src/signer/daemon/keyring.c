@@ -15,6 +15,7 @@ struct task {
     struct token_key key;
     struct bytes data;
     struct signature *signature;
+    bool stale; /* the key's handle no longer holds */
 };
 
 keyring *keyring_new(token *shared)
@@ -82,7 +83,7 @@ bool keyring_find(keyring *ring, const struct key_id *id, struct token_key *key,
     if (key_cache_get(ring->cache, id, key))
         return true;
     struct task task = {ring->cache, .key.id = *id};
-    TRY(token_run(ring->shared, TOKEN_USE, find, &task, error));
+    TRY(token_run(ring->shared, TOKEN_SEARCH, find, &task, error));
     *key = task.key;
     return true;
 }
@@ -95,13 +96,16 @@ static bool sign(struct session *session, void *context, struct error *error)
             return true;
         TRY(session_lost_object(session));
     }
-    return find(session, task, error) &&
-           token_key_sign(session, &task->key, task->data, task->signature, error);
+    task->stale = true;
+    return FAIL(error, ERROR_TEMPORARY, "the token keeps losing track of it");
 }
 
 bool keyring_sign(keyring *ring, const struct token_key *key, struct bytes data,
                   struct signature *signature, struct error *error)
 {
-    struct task task = {ring->cache, *key, data, signature};
-    return token_run(ring->shared, TOKEN_USE, sign, &task, error);
+    struct task task = {ring->cache, *key, data, signature, false};
+    if (token_run(ring->shared, TOKEN_USE, sign, &task, error))
+        return true;
+    return task.stale && token_run(ring->shared, TOKEN_SEARCH, find, &task, error) &&
+           token_run(ring->shared, TOKEN_USE, sign, &task, error);
 }

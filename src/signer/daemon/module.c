@@ -48,7 +48,6 @@ bool module_open(const struct config *config, module **opened, struct error *err
     if (!selector_parse(config->signer_token, &library->selector, error))
         return FAIL_IN(error, "%s: [signer] token", config->path);
     TRY(load(library, error));
-    library->context = NEED(PKCS11_CTX_new());
     *opened = TAKE(library);
     return true;
 }
@@ -59,13 +58,13 @@ static void stop(module *library)
         PKCS11_release_all_slots(library->context, TAKE(library->slots), TAKE(library->slot_count));
     if (TAKE(library->started))
         PKCS11_CTX_unload(library->context);
+    if (library->context)
+        PKCS11_CTX_free(TAKE(library->context)); /* loading into it again would leak */
 }
 
 void module_free(module *library)
 {
     stop(library);
-    if (library->context)
-        PKCS11_CTX_free(library->context);
     if (library->handle)
         dlclose(library->handle);
     selector_free(&library->selector);
@@ -85,6 +84,7 @@ static bool fail_in_libp11(const module *library, const char *step, struct error
 static bool start(module *library, PKCS11_SLOT **slot, struct error *error)
 {
     ERR_clear_error();
+    library->context = NEED(PKCS11_CTX_new());
     library->started = PKCS11_CTX_load(library->context, library->config->signer_module) == 0;
     if (!library->started)
         return fail_in_libp11(library, "start", error);
@@ -144,6 +144,7 @@ static bool present_pin(module *library, const PKCS11_TOKEN *token, struct sessi
         if (SESSION_CALL(session, error, C_Login, CKU_USER, pin.bytes, pin.size) ||
             session->result == CKR_USER_ALREADY_LOGGED_IN)
             return true;
+        library->refused_pin = session->result == CKR_PIN_LOCKED;
         if (session->result != CKR_PIN_INCORRECT && session->result != CKR_PIN_INVALID &&
             session->result != CKR_PIN_LEN_RANGE)
             return false;

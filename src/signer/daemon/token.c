@@ -24,8 +24,9 @@ struct token {
     struct session *idle; /* a stack */
     size_t idle_count;
     size_t lent_count;
-    bool changing;
+    size_t running[TOKEN_BACKGROUND + 1];
     size_t waiting[TOKEN_BACKGROUND + 1];
+    size_t searches_owed; /* those that waited for the last change go before the next */
 
     struct error login_error; /* empty after a success */
     int64_t next_login;
@@ -87,9 +88,26 @@ static bool may_start(const token *shared, enum token_access access)
 {
     if (shared->state != STATE_READY || shared->idle_count == 0)
         return false;
-    if (access == TOKEN_BACKGROUND && (shared->waiting[TOKEN_USE] || shared->waiting[TOKEN_CHANGE]))
+    if (access == TOKEN_USE)
+        return true;
+    if (shared->running[TOKEN_CHANGE] || shared->running[TOKEN_BACKGROUND])
         return false;
-    return access == TOKEN_USE || !shared->changing;
+
+    const size_t *waiting = shared->waiting;
+    if (access == TOKEN_SEARCH)
+        return shared->searches_owed || !waiting[TOKEN_CHANGE];
+    if (shared->running[TOKEN_SEARCH])
+        return false;
+    if (access == TOKEN_CHANGE)
+        return !shared->searches_owed || !waiting[TOKEN_SEARCH];
+    return !waiting[TOKEN_USE] && !waiting[TOKEN_SEARCH] && !waiting[TOKEN_CHANGE];
+}
+
+/* Under load all who wait want the same, and then one session serves one of them. */
+static bool only_users_wait(const token *shared)
+{
+    return !shared->waiting[TOKEN_SEARCH] && !shared->waiting[TOKEN_CHANGE] &&
+           !shared->waiting[TOKEN_BACKGROUND];
 }
 
 static bool wait_for_turn(token *shared, enum token_access access, int64_t deadline,
@@ -114,13 +132,15 @@ static bool borrow(token *shared, enum token_access access, int64_t deadline,
     shared->waiting[access]++;
     bool turn = wait_for_turn(shared, access, deadline, error);
     shared->waiting[access]--;
-    if (shared->waiting[TOKEN_BACKGROUND])
+    if (access == TOKEN_SEARCH && shared->searches_owed)
+        shared->searches_owed--;
+    if (!only_users_wait(shared))
         pthread_cond_broadcast(&shared->changed);
     TRY(turn);
     *session = shared->idle[--shared->idle_count];
     session->faulted = false;
     shared->lent_count++;
-    shared->changing |= access != TOKEN_USE;
+    shared->running[access]++;
     return true;
 }
 
@@ -130,16 +150,15 @@ static void give_back(token *shared, enum token_access access, const struct sess
     SCOPED(hold) held = hold(&shared->mutex);
     shared->idle[shared->idle_count++] = *session;
     shared->lent_count--;
-    if (access != TOKEN_USE)
-        shared->changing = false;
+    shared->running[access]--;
+    if (access == TOKEN_CHANGE || access == TOKEN_BACKGROUND)
+        shared->searches_owed = shared->waiting[TOKEN_SEARCH];
     if (session->faulted && shared->state == STATE_READY) {
         LOG(WARNING, "token fault", "error", error->text);
         shared->state = STATE_FAULTED;
         shared->login = 0;
     }
-    /* Under load all who wait want the same, and one session serves one of them. */
-    if (shared->state == STATE_READY && !shared->waiting[TOKEN_CHANGE] &&
-        !shared->waiting[TOKEN_BACKGROUND])
+    if (shared->state == STATE_READY && only_users_wait(shared))
         pthread_cond_signal(&shared->changed);
     else
         pthread_cond_broadcast(&shared->changed);

@@ -11,9 +11,11 @@ MUST_USE bool token_open(const struct config *config, module *library, token **o
 void token_free(token *shared);
 DEFINE_OWNED(token, token_free)
 
+/* SoftHSM2 fails to make a key while another thread searches, hence the second kind. */
 enum token_access {
-    TOKEN_USE,        /* up to [signer] threads at once */
-    TOKEN_CHANGE,     /* makes or destroys objects: one at a time, beside any TOKEN_USE */
+    TOKEN_USE,        /* up to [signer] threads at once, beside anything */
+    TOKEN_SEARCH,     /* the same, but never beside a change */
+    TOKEN_CHANGE,     /* makes or destroys objects: one at a time */
     TOKEN_BACKGROUND, /* the same, once nobody else is waiting */
 };
 
