@@ -15,7 +15,8 @@ struct task {
     struct token_key key;
     struct bytes data;
     struct signature *signature;
-    bool stale; /* the key's handle no longer holds */
+    bool stale;         /* the key's handle no longer holds */
+    struct error cause; /* of the last failure to sign */
 };
 
 keyring *keyring_new(token *shared)
@@ -94,16 +95,18 @@ static bool sign(struct session *session, void *context, struct error *error)
     if (task->key.login == session->login) {
         if (token_key_sign(session, &task->key, task->data, task->signature, error))
             return true;
+        task->cause = *error;
         TRY(session_lost_object(session));
     }
     task->stale = true;
-    return FAIL(error, ERROR_TEMPORARY, "the token keeps losing track of it");
+    return FAIL(error, ERROR_TEMPORARY, "%s",
+                task->cause.class ? task->cause.text : "the token failed other requests meanwhile");
 }
 
 bool keyring_sign(keyring *ring, const struct token_key *key, struct bytes data,
                   struct signature *signature, struct error *error)
 {
-    struct task task = {ring->cache, *key, data, signature, false};
+    struct task task = {.cache = ring->cache, .key = *key, .data = data, .signature = signature};
     if (token_run(ring->shared, TOKEN_USE, sign, &task, error))
         return true;
     return task.stale && token_run(ring->shared, TOKEN_SEARCH, find, &task, error) &&

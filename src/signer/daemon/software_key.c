@@ -9,8 +9,8 @@
 #include "signer/daemon/wipe.h"
 
 struct software_key {
-    struct rsa_public_key public;
-    struct rsa_private_key private;
+    struct rsa_public_key public_half;
+    struct rsa_private_key private_half;
 };
 
 /*
@@ -30,15 +30,15 @@ static void private_random(void *unused, size_t size, uint8_t *out)
 bool software_key_create(software_key **created, struct modulus *modulus, struct error *error)
 {
     OWNED(software_key) key = allocate(1, sizeof *key);
-    rsa_public_key_init(&key->public);
-    rsa_private_key_init(&key->private);
-    mpz_set_ui(key->public.e, RSA_EXPONENT);
-    bool made = rsa_generate_keypair(&key->public, &key->private, NULL, private_random, NULL, NULL,
-                                     RSA_BITS, 0);
+    rsa_public_key_init(&key->public_half);
+    rsa_private_key_init(&key->private_half);
+    mpz_set_ui(key->public_half.e, RSA_EXPONENT);
+    bool made = rsa_generate_keypair(&key->public_half, &key->private_half, NULL, private_random,
+                                     NULL, NULL, RSA_BITS, 0);
     wipe_stack();
-    if (!made || mpz_sizeinbase(key->public.n, 2) != RSA_BITS)
+    if (!made || mpz_sizeinbase(key->public_half.n, 2) != RSA_BITS)
         return FAIL(error, ERROR_TEMPORARY, "Nettle made no key of %d bits", RSA_BITS);
-    nettle_mpz_get_str_256(sizeof modulus->bytes, modulus->bytes, key->public.n);
+    nettle_mpz_get_str_256(sizeof modulus->bytes, modulus->bytes, key->public_half.n);
     *created = TAKE(key);
     return true;
 }
@@ -49,8 +49,8 @@ bool software_key_sign(const software_key *key, struct bytes data, struct signat
     struct sha256 hash = sha256_of(data);
     mpz_t number;
     mpz_init(number);
-    bool made = rsa_sha256_sign_digest_tr(&key->public, &key->private, NULL, private_random,
-                                          hash.bytes, number);
+    bool made = rsa_sha256_sign_digest_tr(&key->public_half, &key->private_half, NULL,
+                                          private_random, hash.bytes, number);
     wipe_stack();
     if (made)
         nettle_mpz_get_str_256(sizeof signature->bytes, signature->bytes, number);
@@ -60,7 +60,7 @@ bool software_key_sign(const software_key *key, struct bytes data, struct signat
 
 void software_key_free(software_key *key)
 {
-    rsa_private_key_clear(&key->private);
-    rsa_public_key_clear(&key->public);
+    rsa_private_key_clear(&key->private_half);
+    rsa_public_key_clear(&key->public_half);
     free(key);
 }

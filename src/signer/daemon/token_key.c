@@ -25,8 +25,8 @@ static const struct protection {
 };
 
 struct key_pair {
-    CK_OBJECT_HANDLE public;
-    CK_OBJECT_HANDLE private;
+    CK_OBJECT_HANDLE public_key;
+    CK_OBJECT_HANDLE private_key;
 };
 
 static bool generate(struct session *session, const char *label, CK_BBOOL lasting,
@@ -35,7 +35,7 @@ static bool generate(struct session *session, const char *label, CK_BBOOL lastin
     static const CK_ULONG bits = RSA_BITS;
     static const CK_BYTE exponent[] = {1, 0, 1};
     CK_ATTRIBUTE named = {CKA_LABEL, (void *)label, strlen(label)};
-    CK_ATTRIBUTE public[] = {
+    CK_ATTRIBUTE public_template[] = {
         named,
         ATTRIBUTE(CKA_TOKEN, lasting),
         ATTRIBUTE(CKA_MODULUS_BITS, bits),
@@ -45,16 +45,17 @@ static bool generate(struct session *session, const char *label, CK_BBOOL lastin
         ATTRIBUTE(CKA_ENCRYPT, no),
         ATTRIBUTE(CKA_WRAP, no),
     };
-    CK_ATTRIBUTE private[COUNT(protections) + 3] = {
+    CK_ATTRIBUTE private_template[COUNT(protections) + 3] = {
         [COUNT(protections)] = named,
         ATTRIBUTE(CKA_TOKEN, lasting),
         ATTRIBUTE(CKA_SIGN_RECOVER, no),
     };
     for (size_t i = 0; i < COUNT(protections); i++)
-    private[i] = ATTRIBUTE(protections[i].type, protections[i].value);
+        private_template[i] = ATTRIBUTE(protections[i].type, protections[i].value);
     CK_MECHANISM mechanism = {.mechanism = CKM_RSA_PKCS_KEY_PAIR_GEN};
-    return SESSION_CALL(session, error, C_GenerateKeyPair, &mechanism, public, COUNT(public),
-                        private, COUNT(private), &pair->public, &pair->private);
+    return SESSION_CALL(session, error, C_GenerateKeyPair, &mechanism, public_template,
+                        COUNT(public_template), private_template, COUNT(private_template),
+                        &pair->public_key, &pair->private_key);
 }
 
 static bool read_purpose(struct session *session, CK_OBJECT_HANDLE object,
@@ -103,8 +104,8 @@ static bool give_id(struct session *session, CK_OBJECT_HANDLE object, const stru
 /* If this fails too, what stays is a key that nothing refers to. */
 static bool abandon(struct session *session, const struct key_pair *pair, struct error *error)
 {
-    (void)session->cryptoki->C_DestroyObject(session->handle, pair->private);
-    (void)session->cryptoki->C_DestroyObject(session->handle, pair->public);
+    (void)session->cryptoki->C_DestroyObject(session->handle, pair->private_key);
+    (void)session->cryptoki->C_DestroyObject(session->handle, pair->public_key);
     return FAIL_IN(error, "new key");
 }
 
@@ -114,9 +115,9 @@ bool token_key_create(struct session *session, enum key_purpose purpose, struct 
     struct key_pair pair = {0};
     key->purpose = purpose;
     TRY(generate(session, purpose_label(purpose), CK_TRUE, &pair, error));
-    if (!read_key(session, pair.private, key, error) ||
-        !give_id(session, pair.public, &key->id, error) ||
-        !give_id(session, pair.private, &key->id, error))
+    if (!read_key(session, pair.private_key, key, error) ||
+        !give_id(session, pair.public_key, &key->id, error) ||
+        !give_id(session, pair.private_key, &key->id, error))
         return abandon(session, &pair, error);
     return true;
 }
@@ -125,8 +126,8 @@ bool token_key_create_one_time(struct session *session, struct token_key *key, s
 {
     struct key_pair pair = {0};
     TRY(generate(session, ONE_TIME_LABEL, CK_FALSE, &pair, error));
-    if (!read_key(session, pair.private, key, error) ||
-        !SESSION_CALL(session, error, C_DestroyObject, pair.public))
+    if (!read_key(session, pair.private_key, key, error) ||
+        !SESSION_CALL(session, error, C_DestroyObject, pair.public_key))
         return abandon(session, &pair, error);
     return true;
 }
