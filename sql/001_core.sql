@@ -84,6 +84,7 @@ CREATE TABLE child (
     peer_id bigint UNIQUE REFERENCES peer,
     local_ca_id bigint REFERENCES ca,
     tag text,
+    allowance_at timestamptz, -- when its allowance of new certificates is whole again
     created_at timestamptz NOT NULL,
     removed_at timestamptz,
     CHECK ((peer_id IS NULL) <> (local_ca_id IS NULL))
@@ -186,7 +187,7 @@ CREATE TABLE point (
     certificate_uri text,    -- what the manifest names as its issuer
     resources text NOT NULL, -- known to cover all that the manifest lists
     entries bigint NOT NULL,
-    size bigint NOT NULL
+    size bigint NOT NULL -- of the manifest or the CRL, whichever is larger
 );
 CREATE INDEX point_refresh ON point (refresh_at);
 
@@ -221,6 +222,8 @@ CREATE INDEX object_removed ON object (removed) WHERE removed IS NOT NULL;
 
 CREATE TABLE revision (
     number bigint PRIMARY KEY,
+    -- Tells this revision from one with the same number in a history that a restore cut off.
+    id text NOT NULL DEFAULT left(gen_random_uuid()::text, 8),
     created_at timestamptz NOT NULL
 );
 

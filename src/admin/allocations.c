@@ -90,6 +90,10 @@ static bool allocation_import(struct call *call, json_t **result, struct error *
     OWNED(holdings) all = holdings_new();
     TRY(delegation_read(reader, call_text(call, "file"), all, error));
     holdings_finish(all);
+    if (holdings_holder_count(all) == 0)
+        return FAIL(error, ERROR_OPERATOR,
+                    "%s: no row is allocated or assigned, so it would clear every allocation",
+                    call_text(call, "file"));
 
     OWNED(json_t) differences = call_flag(call, "dry-run") ? NEED(json_array()) : NULL;
     struct import import = {.ca_id = ca.id, .differences = differences};

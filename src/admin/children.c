@@ -57,6 +57,8 @@ static bool child_add(struct call *call, json_t **result, struct error *error)
     else if (!handle_check(child.handle = request.handle, error))
         return FAIL(error, ERROR_OPERATOR, "%s: %s; choose one with --handle",
                     call_text(call, "request"), error->text);
+    /* An allocation that is being changed must either see this child or be seen by it. */
+    store_ca_lock(context->db, ca.id);
     return store_peer_add(context->db, &anchor, &child.peer_id, error) &&
            store_child_add(context->db, &ca, &child, error) &&
            respond(context, &ca, &child, result, error);
@@ -90,7 +92,13 @@ static bool child_remove(struct call *call, json_t **result, struct error *error
 {
     struct ca ca;
     struct child child;
-    TRY(find(call, &ca, &child, error) && align_remove(call->context, child.id, error));
+    TRY(find(call, &ca, &child, error));
+    if (child.local_ca_id && !call_flag(call, "force"))
+        return FAIL(error, ERROR_OPERATOR,
+                    "child %s is a CA of this installation, and all below it would become invalid; "
+                    "--force removes it",
+                    child.handle);
+    TRY(align_remove(call->context, child.id, error));
     *result = NEED(json_pack("{ss}", "removed", child.handle));
     return true;
 }
@@ -165,7 +173,8 @@ const struct operation child_operations[] = {
     {
         .name = "child remove",
         .summary = "Remove a child and revoke its certificates; its allocation stays",
-        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT},
+        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT,
+                       FLAG("force", "even if it is a CA of this installation")},
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "DELETE /cas/{ca}/children/{child}",

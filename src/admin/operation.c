@@ -114,7 +114,9 @@ static bool run_with_effect(struct call *call, json_t **result, struct error *er
     if (operation->effect == EFFECT_READS || call_flag(call, "dry-run"))
         return db_flush(database, error);
     log_call(call);
-    return db_commit(database, error);
+    TRY(db_flush(database, error));
+    return db_commit(database, error) ||
+           FAIL_IN(error, "the change may or may not have been committed");
 }
 
 bool call_check(const struct call *call, struct error *error)

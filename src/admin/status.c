@@ -90,7 +90,9 @@ static bool check_files(struct context *context, struct buffer *detail, struct e
     int64_t on_disk;
     time_t behind_since;
     TRY(directory_open(context, false, &directory, error));
-    TRY(tree_revision(&directory, &on_disk, error));
+    TRY(tree_revision(context, &directory, &on_disk, error));
+    if (on_disk && !tree_exists(&directory))
+        return FAIL(error, ERROR_TEMPORARY, "%s/current leads nowhere", directory.path);
     TRY(store_revision_after(context->db, on_disk, &behind_since, error));
     if (behind_since && behind_since < context->now - OVERDUE)
         return FAIL(error, ERROR_TEMPORARY, "%s has been out of date since %s", directory.path,
@@ -119,7 +121,7 @@ static bool probe_repository(struct context *context, struct buffer *detail, str
                              &large, error));
     if (large)
         return FAIL(error, ERROR_OPERATOR,
-                    "a manifest of CA %s nears the size at which validators stop", large);
+                    "a manifest or CRL of CA %s nears the size at which validators stop", large);
     buffer_format(detail, "%lld changes waiting", (long long)waiting);
     return true;
 }

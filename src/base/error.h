@@ -15,7 +15,7 @@ enum error_class {
     ERROR_MISSING,   /* the operator named something that does not exist */
     ERROR_USAGE,     /* a command was called wrongly */
     ERROR_TEMPORARY, /* database, signer, token, disk or network; says nothing about the request */
-    ERROR_BUSY,      /* the peer is past its rate for this minute */
+    ERROR_BUSY,      /* the peer is past what it may ask for now */
     ERROR_BUG,
 };
 

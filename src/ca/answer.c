@@ -139,6 +139,23 @@ static size_t keys_in_class(const struct standing *standing, int64_t class_id)
     return count;
 }
 
+/*
+ * Each certificate that a child replaces or revokes stays on the CRL until it expires, and a CRL
+ * too large for validators would take every other child down with it.
+ */
+static bool spend_allowance(struct context *context, const struct child *child, struct error *error)
+{
+    int64_t allowance = context->config->service_certificate_allowance;
+    bool spent = true;
+    if (allowance)
+        TRY(store_child_spend(context->db, child->id, allowance, DAY / 2, context->now, &spent,
+                              error));
+    return spent ||
+           FAIL(error, ERROR_BUSY,
+                "past the limit of %lld changed issue requests, of which two return each day",
+                (long long)allowance);
+}
+
 /* Stores the request against its key, or makes the answer a refusal. */
 static bool record_request(struct context *context, const struct standing *standing,
                            struct child_key *key, struct answer *answer, struct error *error)
@@ -200,6 +217,8 @@ static bool answer_issue(struct context *context, const struct child *child,
     TRY(record_request(context, &standing, key, answer, error));
     if (answer->message.type == UPDOWN_ERROR_RESPONSE)
         return true;
+    if (answer->changed)
+        TRY(spend_allowance(context, child, error));
     TRY(issue_certificate(context, child, entitlement, key, &answer->changed, error));
     answer->key_id = &key->id;
     answer->message.type = UPDOWN_ISSUE_RESPONSE;

@@ -6,7 +6,7 @@
 #include "ca/sign.h"
 #include "store/objects.h"
 
-static bool replace_crl(struct context *context, const struct point *point, struct error *error)
+static bool replace_crl(struct context *context, struct point *point, struct error *error)
 {
     const struct ca_key *key = &point->key;
     struct object crl = {
@@ -18,6 +18,7 @@ static bool replace_crl(struct context *context, const struct point *point, stru
                  error));
     store_object_withdraw(context->db, crl.uri);
     store_object_add(context->db, &crl);
+    point->size = (int64_t)crl.content.size;
     return true;
 }
 
@@ -41,12 +42,16 @@ static bool add_manifest(struct context *context, struct point *point, const cha
     TRY(sign_object(context, &point->key, &order, &issued, error));
     struct bytes manifest = TAKE(issued.signed_object);
     store_certificate_add(context->db, &issued);
-    store_object_add(context->db, &(struct object){uri, &point->key.id, &issued.serial,
-                                                   point->this_update, manifest});
+    store_object_add(context->db, &(struct object){.uri = uri,
+                                                   .key_id = &point->key.id,
+                                                   .serial = &issued.serial,
+                                                   .modified_at = point->this_update,
+                                                   .content = manifest});
     point->entries = (int64_t)spec.entry_count;
-    point->size = (int64_t)manifest.size;
+    if ((int64_t)manifest.size > point->size)
+        point->size = (int64_t)manifest.size;
     if (point->entries > MANIFEST_WARNING(ENTRIES) || point->size > MANIFEST_WARNING(BYTES))
-        LOG(WARNING, "manifest nears the size at which validators stop", "uri", uri);
+        LOG(WARNING, "manifest or CRL nears the size at which validators stop", "uri", uri);
     return true;
 }
 

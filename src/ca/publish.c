@@ -92,19 +92,31 @@ static bool seal(struct context *context, struct error *error)
     return db_commit(context->db, error);
 }
 
+bool publish_check_history(struct context *context, struct error *error)
+{
+    SCOPED(directory) directory = DIRECTORY_CLOSED;
+    int64_t revision;
+    /* A directory that is away is no reason to let manifests go stale for other hosts. */
+    bool opened =
+        context->config->repository_directory && directory_open(context, false, &directory, error);
+    db_rollback(context->db);
+    return !opened || tree_revision(context, &directory, &revision, error);
+}
+
 bool publish_round(struct context *context, struct error *error)
 {
     struct error later;
     context_restart(context);
+    TRY(publish_check_history(context, error));
     bool published = publish_groups(context, error);
     /* Each group that committed is consistent, so it goes out even if the round broke off. */
     return seal(context, published ? error : &later) && published;
 }
 
-bool publish_files(struct context *context, struct error *error)
+bool publish_files(struct context *context, bool repair, struct error *error)
 {
     SCOPED(directory) directory = DIRECTORY_CLOSED;
     context_restart(context);
     return directory_open(context, true, &directory, error) &&
-           tree_write(context, &directory, error);
+           tree_write(context, &directory, repair, error);
 }

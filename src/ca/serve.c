@@ -101,8 +101,10 @@ bool serve_updown(struct context *context, const char *ca_handle, const char *ch
     db_rollback(context->db);
     db_begin(context->db);
     answer_refuse(
-        context, &answer, UPDOWN_INTERNAL_ERROR,
-        "the request was not performed because of a fault at the parent; try again later");
+        context, &answer, UPDOWN_INTERNAL_ERROR, "%s",
+        error->class == ERROR_BUSY
+            ? error->text
+            : "the request was not performed because of a fault at the parent; try again later");
     return commit_answer(context, &request, true, &answer, served, error);
 }
 

@@ -5,7 +5,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/encoding.h"
 #include "base/file.h"
 #include "ca/layout.h"
 #include "store/objects.h"
@@ -13,28 +12,62 @@
 #define TREES "trees"
 #define UNFINISHED TREES "/unfinished"
 
+/* "trees/REVISION-ID"; empty if there is no current tree. */
 struct tree_name {
-    char text[40];
+    char text[64];
 };
 
-static struct tree_name tree_name(int64_t revision)
+static bool read_current(const struct directory *directory, struct tree_name *name,
+                         struct error *error)
+{
+    *name = (struct tree_name){""};
+    return readlinkat(directory->fd, "current", name->text, sizeof name->text - 1) >= 0 ||
+           errno == ENOENT || FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/current", directory->path);
+}
+
+static struct tree_name tree_name(int64_t revision, const char *id)
 {
     struct tree_name name;
-    (void)snprintf(name.text, sizeof name.text, TREES "/%lld", (long long)revision);
+    (void)snprintf(name.text, sizeof name.text, TREES "/%lld-%s", (long long)revision, id);
     return name;
 }
 
-bool tree_revision(const struct directory *directory, int64_t *revision, struct error *error)
+bool tree_revision(struct context *context, const struct directory *directory, int64_t *revision,
+                   struct error *error)
 {
-    char target[64] = "";
+    struct tree_name current;
+    int64_t latest;
+    const char *id;
     *revision = 0;
-    if (readlinkat(directory->fd, "current", target, sizeof target - 1) < 0)
-        return errno == ENOENT || FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/current", directory->path);
-    if (strncmp(target, TREES "/", sizeof TREES) != 0 ||
-        !decimal_decode(target + sizeof TREES, INT64_MAX, revision))
+    TRY(read_current(directory, &current, error));
+    if (!*current.text)
+        return true;
+    *revision = strncmp(current.text, TREES "/", sizeof TREES) == 0
+                    ? strtoll(current.text + sizeof TREES, NULL, 10)
+                    : 0;
+    if (*revision <= 0)
         return FAIL(error, ERROR_OPERATOR, "%s/current points to %s, which Hawser did not write",
-                    directory->path, target);
+                    directory->path, current.text);
+    TRY(store_revision_latest(context->db, &latest, error));
+    TRY(store_revision_id(context->db, *revision, &id, error));
+    if (id ? strcmp(tree_name(*revision, id).text, current.text) != 0 : *revision > latest)
+        return FAIL(
+            error, ERROR_OPERATOR,
+            "%s holds a revision %lld that the database did not make: the database is an old copy",
+            directory->path, (long long)*revision);
     return true;
+}
+
+bool tree_exists(const struct directory *directory)
+{
+    return faccessat(directory->fd, "current/.", F_OK, 0) == 0;
+}
+
+static bool is_intact(int tree, const char *path, const struct object *object)
+{
+    struct stat status;
+    return fstatat(tree, path, &status, AT_SYMLINK_NOFOLLOW) == 0 && S_ISREG(status.st_mode) &&
+           status.st_size == object->size && status.st_mtime == object->modified_at;
 }
 
 static bool link_file(int from, int to, const char *path)
@@ -44,18 +77,31 @@ static bool link_file(int from, int to, const char *path)
             linkat(from, path, to, path, 0) == 0);
 }
 
-/* Fills the unfinished tree. What revision `known` already has is linked, not written again. */
-static bool fill(struct context *context, const struct directory *directory, int64_t revision,
-                 int64_t known, struct error *error)
-{
-    const int flags = O_RDONLY | O_DIRECTORY | O_CLOEXEC;
-    const char *base = layout_join(context, context->config->repository_rsync_base, "");
-    if (!directory_remove(directory->fd, UNFINISHED) ||
-        !directory_make_parents(directory->fd, UNFINISHED "/"))
-        return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
-    SCOPED(descriptor) from = {openat(directory->fd, "current", flags)};
-    SCOPED(descriptor) to = {openat(directory->fd, UNFINISHED, flags)};
+struct trees {
+    int from; /* the current one */
+    int to;   /* the unfinished one, or -1 to compare only */
+};
 
+/* Fails with errno set; EIO means that the current tree differs from the database. */
+static bool place_object(const struct trees *trees, const char *path, const struct object *object)
+{
+    if (object->content.data)
+        return directory_write_file(trees->to, path, object->content, object->modified_at);
+    if (!is_intact(trees->from, path, object)) {
+        errno = EIO;
+        return false;
+    }
+    return trees->to < 0 || link_file(trees->from, trees->to, path);
+}
+
+/* What revision `known` already has is linked, not written again. */
+static bool walk(struct context *context, const struct directory *directory, int to,
+                 int64_t revision, int64_t known, struct error *error)
+{
+    const char *base = layout_join(context, context->config->repository_rsync_base, "");
+    SCOPED(descriptor) from = {
+        openat(directory->fd, "current", O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
+    db_rollback(context->db);
     db_begin(context->db);
     store_objects_open(context->db, revision, known);
     for (size_t count = 1, mark = context->arena.count; count > 0;) {
@@ -67,9 +113,7 @@ static bool fill(struct context *context, const struct directory *directory, int
                 return FAIL(error, ERROR_OPERATOR, "%s lies outside [repository] rsync_base, %s",
                             object->uri, base);
             const char *path = object->uri + strlen(base);
-            if (object->content.data
-                    ? !directory_write_file(to.fd, path, object->content, object->modified_at)
-                    : !link_file(from.fd, to.fd, path))
+            if (!place_object(&(struct trees){from.fd, to}, path, object))
                 return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot write %s", directory->path,
                                   path);
         }
@@ -77,30 +121,41 @@ static bool fill(struct context *context, const struct directory *directory, int
     return db_commit(context->db, error);
 }
 
-/* Fails with errno set. */
-static bool make_current(int root, int64_t revision, int64_t former, time_t now)
+static bool fill(struct context *context, const struct directory *directory, int64_t revision,
+                 int64_t known, struct error *error)
 {
-    struct tree_name name = tree_name(revision);
-    TRY(directory_remove(root, name.text) && renameat(root, UNFINISHED, root, name.text) == 0);
+    SCOPED(descriptor) to = {-1};
+    if (directory_remove(directory->fd, UNFINISHED) &&
+        directory_make_parents(directory->fd, UNFINISHED "/"))
+        to.fd = openat(directory->fd, UNFINISHED, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (to.fd < 0)
+        return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
+    return walk(context, directory, to.fd, revision, known, error);
+}
+
+/* Fails with errno set. */
+static bool make_current(int root, const char *name, const char *former, time_t now)
+{
+    if (renameat(root, UNFINISHED, root, name) != 0)
+        TRY(renameat2(root, UNFINISHED, root, name, RENAME_EXCHANGE) == 0);
     /* A tree is pruned by the time at which it stopped being current, which this file records. */
-    OWNED(char) note = string_format("%s.replaced", tree_name(former).text);
-    TRY(!former || (directory_remove(root, note) &&
-                    directory_write_file(root, note, bytes_of_text(name.text), now)));
-    TRY(directory_remove(root, "next") && symlinkat(name.text, root, "next") == 0);
+    OWNED(char) note = string_format("%s.replaced", former);
+    TRY(!*former || (directory_remove(root, note) &&
+                     directory_write_file(root, note, bytes_of_text(name), now)));
+    TRY(directory_remove(root, "next") && symlinkat(name, root, "next") == 0);
     return syncfs(root) == 0 && renameat(root, "next", root, "current") == 0 && fsync(root) == 0;
 }
 
 struct pruning {
-    int64_t current;
+    const char *current;
     time_t before;
 };
 
 static bool prune(int trees, const char *name, void *argument)
 {
     const struct pruning *pruning = argument;
-    int64_t revision;
     struct stat status;
-    if (!decimal_decode(name, INT64_MAX, &revision) || revision == pruning->current)
+    if (strchr(name, '.') || strcmp(name, pruning->current) == 0)
         return true;
     /* With no note it never was current: a crash came before the swap. */
     OWNED(char) note = string_format("%s.replaced", name);
@@ -109,30 +164,31 @@ static bool prune(int trees, const char *name, void *argument)
     return directory_remove(trees, name) && directory_remove(trees, note);
 }
 
-bool tree_write(struct context *context, const struct directory *directory, struct error *error)
+bool tree_write(struct context *context, const struct directory *directory, bool repair,
+                struct error *error)
 {
     int64_t latest;
     int64_t current;
+    const char *id;
+    struct tree_name former;
     TRY(CONFIG_NEED(context->config, repository, rsync_base, error));
+    TRY(tree_revision(context, directory, &current, error) &&
+        read_current(directory, &former, error));
     TRY(store_revision_latest(context->db, &latest, error));
-    TRY(tree_revision(directory, &current, error));
-    if (current > latest)
-        return FAIL(error, ERROR_OPERATOR,
-                    "%s holds revision %lld, but the database ends at %lld: it is an old copy",
-                    directory->path, (long long)current, (long long)latest);
-    if (current == latest)
+    if (latest == 0 || (current == latest && tree_exists(directory) &&
+                        (!repair || walk(context, directory, -1, latest, latest, error))))
         return true;
 
     /* First, since a full disk is the likeliest reason for a failure below. */
-    struct pruning pruning = {current, context->now - context->config->repository_keep_trees};
+    struct pruning pruning = {former.text + sizeof TREES,
+                              context->now - context->config->repository_keep_trees};
     if (current && !directory_each(directory->fd, TREES, prune, &pruning) && errno != ENOENT)
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot remove an old tree", directory->path);
-    if (!fill(context, directory, latest, current, error)) {
-        /* Someone may have damaged the current tree; the database has all of it. */
-        db_rollback(context->db);
-        TRY(current && fill(context, directory, latest, 0, error));
-    }
-    if (!make_current(directory->fd, latest, current, context->now))
+    /* If someone has damaged the current tree, the database has all of it. */
+    TRY(fill(context, directory, latest, current, error) ||
+        (current && fill(context, directory, latest, 0, error)));
+    TRY(store_revision_id(context->db, latest, &id, error));
+    if (!make_current(directory->fd, tree_name(latest, id).text, former.text, context->now))
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot switch trees", directory->path);
     return true;
 }

@@ -6,10 +6,19 @@
 
 #include "ca/directory.h"
 
-/* The revision that `current` points to; 0 if there is none yet. */
-MUST_USE bool tree_revision(const struct directory *directory, int64_t *revision,
-                            struct error *error);
+/*
+ * The revision that `current` points to; 0 if there is none yet. One that this database did not
+ * seal, as after a restore from an old backup, is an ERROR_OPERATOR.
+ */
+MUST_USE bool tree_revision(struct context *context, const struct directory *directory,
+                            int64_t *revision, struct error *error);
 
-/* Writes the latest revision unless it is current, and removes trees that are long out of use. */
-MUST_USE bool tree_write(struct context *context, const struct directory *directory,
+/* Whether `current` leads to a folder. */
+bool tree_exists(const struct directory *directory);
+
+/*
+ * Writes the latest revision unless it is current, and removes trees that are long out of use. With
+ * `repair`, a current tree is compared with the database too, and written again if it differs.
+ */
+MUST_USE bool tree_write(struct context *context, const struct directory *directory, bool repair,
                          struct error *error);

@@ -92,7 +92,7 @@ bool upkeep_finish(struct context *context, struct error *error)
         if (!delay.reason || delay.attempts)
             break;
     }
-    TRY(publish_files(context, error));
+    TRY(publish_files(context, true, error));
 
     struct backlog backlog;
     TRY(store_backlog(context->db, context->now, &backlog, error));

@@ -90,7 +90,14 @@ bool store_changes_apply(db *database, int64_t ca_id, const int64_t *held, size_
     buffer_add_byte(&array, '}');
     const char *except = buffer_text(&array);
 
-    struct rows touched[2];
+    struct rows touched[3];
+    /* A certificate that was revoked before it was published moves no object, but goes on the CRL.
+     */
+    db_queue_rows(database, &touched[2],
+                  SQL("SELECT id FROM ca_key WHERE ca_id = $1 AND state IN ('active', 'retiring')"
+                      " AND EXISTS (SELECT FROM change WHERE" READY
+                      " AND starts_with(uri, repository_uri))",
+                      ca_id, except));
     db_queue_rows(database, &touched[0],
                   SQL("WITH gone AS (UPDATE object SET withdrawn = true WHERE id = ANY (ARRAY("
                       "  SELECT (SELECT id FROM object WHERE uri = at AND NOT withdrawn"
@@ -114,7 +121,8 @@ bool store_changes_apply(db *database, int64_t ca_id, const int64_t *held, size_
     db_queue(database, SQL("DELETE FROM change WHERE" READY, ca_id, except));
     TRY(db_flush(database, error));
 
-    *keys = arena_allocate(db_arena(database), touched[0].count + touched[1].count, sizeof **keys);
+    *keys = arena_allocate(db_arena(database),
+                           touched[0].count + touched[1].count + touched[2].count, sizeof **keys);
     *key_count = 0;
     for (size_t part = 0; part < COUNT(touched); part++) {
         for (size_t i = 0; i < touched[part].count; i++)

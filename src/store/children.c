@@ -56,6 +56,18 @@ bool store_child_find_peer(db *database, const char *ca_handle, const char *hand
     return true;
 }
 
+bool store_child_spend(db *database, int64_t id, int64_t allowance, time_t refill, time_t now,
+                       bool *spent, struct error *error)
+{
+    return db_row(
+        database,
+        SQL("UPDATE child SET allowance_at = greatest(allowance_at, $4) + $3 * interval '1 second'"
+            " WHERE id = $1 AND extract(epoch FROM greatest(allowance_at, $4) - $4) / $3 <= $2 - 1"
+            " RETURNING true",
+            id, allowance, refill, sql_time(now)),
+        INTO(), spent, error);
+}
+
 bool store_child_lock(db *database, int64_t id, struct child *child, struct error *error)
 {
     return db_row(database,

@@ -28,6 +28,10 @@ MUST_USE bool store_child_find_peer(db *database, const char *ca_handle, const c
                                     time_t now, struct child *child, struct peer *peer, bool *found,
                                     struct error *error);
 
+/* Spends one of `allowance` units, each of which returns after `refill` seconds, if one is left. */
+MUST_USE bool store_child_spend(db *database, int64_t id, int64_t allowance, time_t refill,
+                                time_t now, bool *spent, struct error *error);
+
 /* Every change to a child's keys or certificates is made under this lock, which it waits for. */
 MUST_USE bool store_child_lock(db *database, int64_t id, struct child *child, struct error *error);
 void store_child_remove(db *database, int64_t id, time_t now);

@@ -69,21 +69,25 @@ static bool ask(PGconn *connection, int64_t deadline, const char *sql, const cha
            connection_result(connection, deadline, &end, error);
 }
 
-static bool configure(PGconn *connection, int64_t deadline, time_t idle, struct error *error)
+static bool configure(PGconn *connection, int64_t deadline, time_t patience, time_t idle,
+                      struct error *error)
 {
     /*
      * A plan lasts as long as the connection, and one made while a table was small must not scan
-     * it once it is large. The idle limit frees the locks of a process that has frozen.
+     * it once it is large. The server gives up on a statement before we do, so none runs on
+     * unheard. The idle limit frees the locks of a process that has frozen.
      */
     static const char sql[] =
         "SELECT set_config('jit', 'off', false), set_config('enable_seqscan', 'off', false),"
         " set_config('plan_cache_mode', 'force_generic_plan', false),"
         " set_config('client_min_messages', 'error', false), set_config('TimeZone', 'UTC', false),"
         " set_config('default_transaction_isolation', 'read committed', false),"
-        " set_config('idle_in_transaction_session_timeout', $1, false),"
+        " set_config('statement_timeout', split_part($1, ' ', 1), false),"
+        " set_config('idle_in_transaction_session_timeout', split_part($1, ' ', 2), false),"
         " set_config('synchronous_commit',"
         "  replace(current_setting('synchronous_commit'), 'off', 'on'), false)";
-    OWNED(char) milliseconds = string_format("%lld", time_earlier(idle, 20 * DAY) * 1000LL);
+    OWNED(char) milliseconds = string_format("%lld %lld", time_earlier(patience, 20 * DAY) * 1000LL,
+                                             time_earlier(idle, 20 * DAY) * 1000LL);
     OWNED(PGresult) result = NULL;
     TRY(ask(connection, deadline, sql, milliseconds, &result, error));
     if (PQresultStatus(result) != PGRES_TUPLES_OK) {
@@ -142,7 +146,7 @@ bool connection_open(const struct config *config, enum db_use use, PGconn **open
 
     time_t patience = connection_patience(config, use);
     int64_t deadline = clock_elapsed() + patience * 1000000;
-    TRY(configure(connection, deadline, patience + 2 * config->signer_timeout, error));
+    TRY(configure(connection, deadline, patience, patience + 2 * config->signer_timeout, error));
     if (use != DB_MIGRATION)
         TRY(check_schema(connection, deadline, error));
     if (!PQenterPipelineMode(connection))

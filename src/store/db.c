@@ -78,7 +78,7 @@ static void lose_connection(db *database)
 
 static int64_t deadline(const db *database)
 {
-    return clock_elapsed() + connection_patience(database->config, database->use) * 1000000;
+    return clock_elapsed() + (connection_patience(database->config, database->use) + 2) * 1000000;
 }
 
 static void release_result(void *result)

@@ -46,10 +46,19 @@ void store_revision_seal(db *database, time_t now)
 
 void store_revisions_forget(db *database, time_t time)
 {
-    db_queue(database, SQL("WITH old AS (DELETE FROM revision WHERE created_at < $1"
-                           " AND number <" LATEST " RETURNING number)"
-                           " DELETE FROM object WHERE removed <= (SELECT max(number) FROM old)",
+    db_queue(database, SQL("DELETE FROM object WHERE removed <= (SELECT number FROM revision"
+                           " WHERE created_at < $1 ORDER BY number DESC LIMIT 1)",
                            sql_time(time)));
+    db_queue(database, SQL("DELETE FROM revision WHERE number = ANY (ARRAY(SELECT number FROM"
+                           " (SELECT * FROM revision ORDER BY number LIMIT 10) oldest"
+                           " WHERE created_at < $1 - interval '31 days' AND number <" LATEST "))",
+                           sql_time(time)));
+}
+
+bool store_revision_id(db *database, int64_t number, const char **id, struct error *error)
+{
+    return db_row(database, SQL("SELECT min(id) FROM revision WHERE number = $1", number), INTO(id),
+                  NULL, error);
 }
 
 bool store_revision_latest(db *database, int64_t *number, struct error *error)
@@ -66,7 +75,8 @@ bool store_revision_after(db *database, int64_t number, time_t *time, struct err
 void store_objects_open(db *database, int64_t revision, int64_t known)
 {
     db_queue(database, SQL("DECLARE objects BINARY NO SCROLL CURSOR FOR"
-                           " SELECT uri, modified_at, CASE WHEN added > $2 THEN content END"
+                           " SELECT uri, modified_at, CASE WHEN added > $2 THEN content END,"
+                           " length(content)"
                            " FROM object WHERE added <= $1 AND (removed IS NULL OR removed > $1)"
                            " ORDER BY uri",
                            revision, known));
@@ -80,7 +90,8 @@ bool store_objects_next(db *database, struct object **objects, size_t *count, st
     *count = rows.count;
     for (size_t i = 0; i < rows.count; i++) {
         struct object *object = &(*objects)[i];
-        row_read(&rows, i, INTO(&object->uri, &object->modified_at, &object->content));
+        row_read(&rows, i,
+                 INTO(&object->uri, &object->modified_at, &object->content, &object->size));
     }
     return true;
 }

@@ -10,6 +10,7 @@ struct object {
     const struct serial *serial;
     time_t modified_at;
     struct bytes content;
+    int64_t size; /* when it is read: that of the content, even if it is left out */
 };
 
 /* The URI must be free. */
@@ -30,6 +31,9 @@ void store_revisions_forget(db *database, time_t time);
 /* 0 before the first. */
 MUST_USE bool store_revision_latest(db *database, int64_t *number, struct error *error);
 
+/* NULL if there is no such revision, or it is more than a month old and forgotten. */
+MUST_USE bool store_revision_id(db *database, int64_t number, const char **id, struct error *error);
+
 /* When the first revision after `number` was sealed; 0 if there is none. */
 MUST_USE bool store_revision_after(db *database, int64_t number, time_t *time, struct error *error);
 
@@ -39,6 +43,6 @@ MUST_USE bool store_revision_after(db *database, int64_t number, time_t *time, s
  */
 void store_objects_open(db *database, int64_t revision, int64_t known);
 
-/* The next few objects; none at the end. Only uri, modified_at and content are filled. */
+/* The next few objects; none at the end. Only uri, modified_at, size and content are filled. */
 MUST_USE bool store_objects_next(db *database, struct object **objects, size_t *count,
                                  struct error *error);

@@ -65,7 +65,7 @@ static bool publish(const struct loop *loop, struct context *context, int64_t *p
                                                           context->config->lifetime_manifest / 12));
     bool signed_all = publish_round(context, error);
     return (!context->config->repository_directory ||
-            publish_files(context, signed_all ? error : &later)) &&
+            publish_files(context, false, signed_all ? error : &later)) &&
            signed_all;
 }
 

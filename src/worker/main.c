@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "ca/directory.h"
+#include "ca/publish.h"
 #include "ca/settings.h"
 #include "store/schema.h"
 #include "worker/background.h"
@@ -33,7 +34,8 @@ static bool check_state(const struct config *config, const struct roles *roles, 
     context_open(&context, config, DB_REQUESTS);
     TRY(schema_check(context.db, error));
     return !roles_include(roles, ROLE_UPKEEP) || !config->repository_directory ||
-           directory_open(&context, false, &directory, error);
+           (directory_open(&context, false, &directory, error) &&
+            publish_check_history(&context, error));
 }
 
 static bool run(const struct options *options, struct error *error)
