@@ -14,6 +14,7 @@ NAMESPACE = "http://www.apnic.net/specs/rescerts/up-down/"
 LANGUAGE = "{http://www.w3.org/XML/1998/namespace}lang"
 OFFERED = {f"resource_set_{family}": family for family in resources.FAMILIES}
 REQUESTED = {f"req_resource_set_{family}": family for family in resources.FAMILIES}
+PATTERNS = {"as": r"[-,0-9]*", "ipv4": r"[-,/.0-9]*", "ipv6": r"[-,/:0-9a-fA-F]*"}
 
 
 def element(tag, body="", /, **attributes):
@@ -90,9 +91,7 @@ def _url(node):
 def _sets(node, names):
     found = {family: node.get(name) for name, family in names.items() if name in node.attrib}
     for family, text in found.items():
-        assert len(text) <= 512000
-        assert text == resources.text(family, resources.parse(family, text))
-        assert family != "ipv6" or "." not in text
+        assert len(text) <= 512000 and re.fullmatch(PATTERNS[family], text)
     return found
 
 
@@ -104,6 +103,8 @@ def _class(node):
     for each in certificates:
         _expect(each, "certificate", ["cert_url"], REQUESTED)
     offered = _sets(node, OFFERED)
+    for family, text in offered.items():  # a requested set is echoed as the child wrote it
+        assert text == resources.text(family, resources.parse(family, text))
     assert any(offered.values()), "RFC 6492 3.3.2: a class with no resources is listed"
     return ResourceClass(
         node.get("class_name"), _url(node), offered, parse_time(node.get("resource_set_notafter")),
