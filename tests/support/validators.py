@@ -1,15 +1,17 @@
 """Relying parties that start from a sandbox's TAL and no other, run once, and listen nowhere.
 
-A validator keeps its cache between runs. run(cold=True) empties it first.
+A validator has its folder to itself, and keeps its cache there between runs.
+run(cold=True) empties it first.
 """
 
+import contextlib
 import csv
 import dataclasses
 import json
 import os
-import pwd
 import re
 import shutil
+import tempfile
 from pathlib import Path
 
 from .sandbox import run
@@ -74,21 +76,28 @@ class Validator:
 
 
 class RpkiClient(Validator):
+    @contextlib.contextmanager
+    def _workplace(self):
+        """Started by root, it becomes a user who may be unable to enter the folders above ours."""
+        if os.geteuid() != 0:
+            yield self.dir
+            return
+        with tempfile.TemporaryDirectory(prefix="hawser-rpki-client-", dir="/tmp") as folder:
+            for path in list(self.dir.iterdir()):
+                shutil.move(path, folder)
+            run(["chown", "-R", "_rpki-client:", folder])
+            try:
+                yield Path(folder)
+            finally:
+                for path in list(Path(folder).iterdir()):
+                    shutil.move(path, self.dir)
+
     def _validate(self):
-        # Started by root, it becomes a user who may be unable to enter the folders above this one.
-        if os.geteuid() == 0:
-            user = pwd.getpwnam("_rpki-client")
-            for name in ".", "cache", "output", "ta.tal", "tls-ca.pem":
-                os.chown(self.dir / name, user.pw_uid, user.pw_gid)
-        descriptor = os.open(self.dir, os.O_RDONLY)
-        here = f"/proc/self/fd/{descriptor}"
-        try:
+        with self._workplace() as here:
             result, failure = self._execute(
                 [_program("rpki-client"), "-j", "-r" if self.rrdp else "-R", "-s", "240",
-                 "-t", f"{here}/ta.tal", "-d", f"{here}/cache", f"{here}/output"],
-                {"SSL_CERT_FILE": f"{here}/tls-ca.pem"}, cwd="/", pass_fds=[descriptor])
-        finally:
-            os.close(descriptor)
+                 "-t", here / "ta.tal", "-d", here / "cache", here / "output"],
+                {"SSL_CERT_FILE": str(here / "tls-ca.pem")}, cwd=here)
         path = self.output / "json"
         assert path.exists(), f"rpki-client wrote nothing:\n{result.stderr}"
         report = json.loads(path.read_text())
@@ -99,6 +108,8 @@ class RpkiClient(Validator):
 
 class Fort(Validator):
     SUFFIXES = {"certificates": "cer", "manifests": "mft", "crls": "crl", "roas": "roa"}
+    # It logs these as warnings on every run.
+    PROGRESS = ("WRN: The validation has begun.", "WRN: The validation has successfully ended.")
 
     def _configuration(self):
         log = {"enabled": True, "output": "console", "level": "warning"}
@@ -122,7 +133,8 @@ class Fort(Validator):
         result, failure = self._execute([_program("fort"), "--configuration-file=fort.json"],
                                         cwd=self.dir)
         output = result.stdout + result.stderr
-        warnings = [line for line in output.splitlines() if re.search(r"\b(WRN|ERR|CRT)\b", line)]
+        warnings = [line for line in output.splitlines()
+                    if re.search(r"\b(WRN|ERR|CRT)\b", line) and not line.endswith(self.PROGRESS)]
         path = self.output / "roas.csv"
         rows = list(csv.reader(path.read_text().splitlines()))[1:] if path.exists() else []
         vrps = {(int(asn.removeprefix("AS")), prefix, int(length)) for asn, prefix, length in rows}

@@ -115,9 +115,10 @@ def test_validators_warn_of_a_damaged_crl(box, tmp_path, validator):
     sound = crl.read_bytes()
     crl.write_bytes(sound[:-1] + bytes([sound[-1] ^ 1]))
     try:
-        assert any(crl.name in warning for warning in validator(box, tmp_path).run().warnings)
+        result = validator(box, tmp_path).run()
     finally:
         crl.write_bytes(sound)
+    assert crl.stem in "".join(result.warnings)  # rpki-client names the manifest
 
 
 def test_registry_holds_all_resources(box):
