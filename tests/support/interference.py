@@ -30,6 +30,17 @@ def worker_setting(sandbox, name, value, usual):
 
 
 @contextlib.contextmanager
+def holding(sandbox, query):
+    """Keeps the locks that a query takes."""
+    with subprocess.Popen(["psql", "-XAtq", "-v", "ON_ERROR_STOP=1"], env=sandbox.env, text=True,
+                          stdin=subprocess.PIPE, stdout=subprocess.PIPE) as psql:
+        print(f"BEGIN; {query}; SELECT 'locked';", file=psql.stdin, flush=True)
+        assert "locked\n" in iter(psql.stdout.readline, "")
+        yield
+        psql.communicate("COMMIT;")
+
+
+@contextlib.contextmanager
 def held_open(sandbox, child, request, url=None):
     """Keeps an issue request in progress, by locking a table that it must write.
 
@@ -39,12 +50,8 @@ def held_open(sandbox, child, request, url=None):
     waiting = ("SELECT count(*) FROM pg_locks w JOIN pg_locks held USING (pid)"
                " WHERE NOT w.granted AND w.relation = 'certificate'::regclass"
                " AND held.locktype = 'advisory'")
-    with contextlib.closing(sender), concurrent.futures.ThreadPoolExecutor() as pool, \
-            subprocess.Popen(["psql", "-XAtq", "-v", "ON_ERROR_STOP=1"], env=sandbox.env, text=True,
-                             stdin=subprocess.PIPE, stdout=subprocess.PIPE) as psql:
-        print("BEGIN; LOCK TABLE certificate IN EXCLUSIVE MODE; SELECT 'locked';",
-              file=psql.stdin, flush=True)
-        assert psql.stdout.readline() == "locked\n"
+    with (contextlib.closing(sender), concurrent.futures.ThreadPoolExecutor() as pool,
+          holding(sandbox, "LOCK TABLE certificate IN EXCLUSIVE MODE")):
         pending = pool.submit(sender.post, request, url or child.service_uri)
         eventually(lambda: int(sandbox.sql(waiting)))
         yield pending

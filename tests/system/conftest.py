@@ -20,8 +20,15 @@ _numbers = itertools.count(1)
 
 
 @pytest.fixture(scope="session")
-def sandbox(tmp_path_factory):
-    with Sandbox(tmp_path_factory.mktemp("shared"), workers=2) as box:
+def new_sandbox(tmp_path_factory):
+    """Makes a Sandbox, for a `with`. Its signer does not spend seconds on keys that go unused."""
+    return lambda name, settings=(), **options: Sandbox(
+        tmp_path_factory.mktemp(name), {"signer.pool_size": 2, **dict(settings)}, **options)
+
+
+@pytest.fixture(scope="session")
+def sandbox(new_sandbox):
+    with new_sandbox("shared", workers=2) as box:
         yield box
 
 

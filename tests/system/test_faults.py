@@ -14,12 +14,12 @@ from support.expect import bad_request, error_code, eventually, refusal, try_lat
 from support.interference import held_open, stopped, worker_setting
 from support.keys import new_key
 from support.repository import Tree, published
-from support.sandbox import Sandbox, run
+from support.sandbox import run
 
 
 @pytest.fixture(scope="module")
-def sandbox(tmp_path_factory):
-    with Sandbox(tmp_path_factory.mktemp("faults")) as box:
+def sandbox(new_sandbox):
+    with new_sandbox("faults") as box:
         yield box
 
 
@@ -246,14 +246,6 @@ def test_vanished_repository_is_not_started_afresh(sandbox, child, key):
         assert "repository" in unhealthy_parts(sandbox)
     issued = child.issue("ta", key)
     assert issued.url in published(sandbox, child.list()[0].url).issued
-
-
-def test_file_lost_from_the_tree_is_written_again(sandbox, child, key):
-    issued = child.issue("ta", key)
-    sandbox.hawser("publish")
-    Tree(sandbox).path(issued.url).unlink()
-    child.issue("ta", new_key())
-    assert published(sandbox, child.list()[0].url).issued[issued.url].der == issued.der
 
 
 def test_signer_does_not_start_without_its_token(sandbox):

@@ -12,14 +12,13 @@ from support.expect import both_validators_agree, eventually
 from support.keys import new_key
 from support.repository import Point, Tree, published
 from support.resources import sets
-from support.sandbox import Sandbox
 
 EVERYTHING = sets("0-4294967295", "0.0.0.0/0", "::/0")
 
 
 @pytest.fixture(scope="module")
-def sandbox(tmp_path_factory):
-    with Sandbox(tmp_path_factory.mktemp("publication")) as box:
+def sandbox(new_sandbox):
+    with new_sandbox("publication") as box:
         yield box
 
 
@@ -197,7 +196,7 @@ def test_validators_accept_two_classes_and_a_parent_that_shrinks(
     sandbox.hawser("publish")
     both_validators_agree(validators, vrps, 6)
 
-    before = Tree(sandbox).directory
+    before = set(Tree(sandbox).directory.parent.iterdir())
     sandbox.hawser("allocation", "set", "ta", two_class_ca, "AS64496, 192.0.2.0/25")
     sandbox.hawser("publish")
     both_validators_agree(validators, vrps, 6)
@@ -205,8 +204,7 @@ def test_validators_accept_two_classes_and_a_parent_that_shrinks(
     assert resources.of(offer.issued[0].certificate) == sets("64496", "192.0.2.0/25")
 
     tree = Tree(sandbox)
-    on_the_way = [path for path in before.parent.iterdir()
-                  if path.name.isdigit() and int(path.name) > int(before.name)]
+    on_the_way = {path for path in tree.directory.parent.iterdir() if path.is_dir()} - before
     assert on_the_way
     for tree.directory in on_the_way:
         tree.walk()  # finds any certificate that claims more than its issuer holds

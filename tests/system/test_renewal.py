@@ -10,7 +10,6 @@ from support.expect import both_validators_agree, eventually, try_later
 from support.interference import worker_setting
 from support.keys import new_key
 from support.repository import Point, Tree, published
-from support.sandbox import Sandbox
 from support.updown import parse_time
 
 HOUR = 3600
@@ -41,8 +40,8 @@ def clock(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def sandbox(tmp_path_factory, clock):
-    with Sandbox(tmp_path_factory.mktemp("renewal"), {"clock.offset_file": clock.path}) as box:
+def sandbox(new_sandbox, clock):
+    with new_sandbox("renewal", {"clock.offset_file": clock.path}) as box:
         yield box
 
 

@@ -1,6 +1,5 @@
 """Accidents that must not reach validators."""
 
-import contextlib
 import shutil
 import subprocess
 
@@ -8,30 +7,17 @@ import pytest
 
 from support.child import enrol
 from support.expect import error_code, eventually, refusal
+from support.interference import holding
 from support.keys import new_key
 from support.repository import Tree
 from support.sandbox import Sandbox, run
 
 
 @pytest.fixture(scope="module")
-def sandbox(tmp_path_factory):
+def sandbox(new_sandbox):
     settings = {"service.certificate_allowance": "5", "repository.interval": "1h"}
-    with Sandbox(tmp_path_factory.mktemp("safeguards"), settings) as box:
+    with new_sandbox("safeguards", settings) as box:
         yield box
-
-
-@contextlib.contextmanager
-def holding(sandbox, query):
-    """Keeps the locks that a query takes."""
-    psql = subprocess.Popen(["psql", "-qAt"], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
-                            env=sandbox.env, text=True)
-    psql.stdin.write(f"BEGIN; {query};\n")
-    psql.stdin.flush()
-    psql.stdout.readline()
-    try:
-        yield
-    finally:
-        psql.communicate("COMMIT;")
 
 
 def waiting(sandbox, count):
