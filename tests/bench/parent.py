@@ -14,8 +14,10 @@ CA = "registry"
 CLASS = "ta"
 CORES = len(os.sched_getaffinity(0))
 PARTS = ("nginx", "worker", "signer", "postgres")
-# The sandbox publishes more often than an installation does. This is the default.
-SETTINGS = {"repository.interval": "10s"}
+SETTINGS = {
+    "repository.interval": "10s",  # as in an installation; a sandbox publishes more often
+    "service.certificate_allowance": "0",
+}
 
 
 class Parent(Sandbox):
