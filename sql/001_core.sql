@@ -4,6 +4,7 @@
 CREATE TABLE ca (
     id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     handle text COLLATE "C" NOT NULL UNIQUE,
+    rollover_interval bigint NOT NULL DEFAULT 0, -- seconds; 0 is by command only
     created_at timestamptz NOT NULL
 );
 
@@ -13,6 +14,9 @@ CREATE TABLE resource_class (
     name text COLLATE "C" NOT NULL,
     anchor_resources text,                            -- set if the class is self-signed
     parent_class_id bigint REFERENCES resource_class, -- set if its parent is local
+    remote_parent_id bigint,                          -- set if its parent is remote,
+    remote_name text,                                 -- with that parent's name for it
+    offline boolean NOT NULL DEFAULT false,           -- its key is on another machine
     created_at timestamptz NOT NULL,
     UNIQUE (ca_id, name),
     UNIQUE (ca_id, parent_class_id)
@@ -29,11 +33,17 @@ CREATE TABLE ca_key (
     created_at timestamptz NOT NULL,
     public_key bytea NOT NULL,
     repository_uri text,
+    notification_uri text,
+    remote_repository_id bigint, -- set if it publishes at another server
     name bytea,        -- its certificate's subject; outlives the certificate
     certificate bytea, -- NULL while it has none
     certificate_uri text,
     resources text NOT NULL DEFAULT '',
     not_after timestamptz,
+    wait bigint NOT NULL DEFAULT 0, -- seconds to spend staged, or retiring
+    emergency boolean NOT NULL DEFAULT false,
+    released_at timestamptz, -- since when its parent should revoke it
+    destroyed_at timestamptz,
     CHECK ((purpose = 'resource') = (class_id IS NOT NULL))
 );
 CREATE UNIQUE INDEX ca_key_in_use ON ca_key (class_id, state) WHERE state <> 'retired';
@@ -76,6 +86,19 @@ CREATE TABLE allocation (
     PRIMARY KEY (ca_id, holder)
 );
 
+-- Resources that a holder has lost on the record, and keeps in its certificates for a while.
+CREATE TABLE grace (
+    id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    ca_id bigint NOT NULL REFERENCES ca,
+    holder text COLLATE "C" NOT NULL,
+    resources text NOT NULL,
+    until timestamptz,         -- NULL until a transfer's receiver has been published
+    period bigint NOT NULL,    -- seconds
+    receiver text COLLATE "C", -- set for a transfer
+    confirmed boolean NOT NULL -- an operator has released the brake for this loss
+);
+CREATE INDEX grace_holder ON grace (ca_id, holder);
+
 -- A removed child keeps its row, for its evidence and its retired keys.
 CREATE TABLE child (
     id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
@@ -86,6 +109,7 @@ CREATE TABLE child (
     tag text,
     allowance_at timestamptz, -- when its allowance of new certificates is whole again
     created_at timestamptz NOT NULL,
+    suspended_at timestamptz,
     removed_at timestamptz,
     CHECK ((peer_id IS NULL) <> (local_ca_id IS NULL))
 );
@@ -104,6 +128,7 @@ CREATE TABLE child_key (
     requested_as text, -- as the child wrote it: NULL is everything, '' is nothing
     requested_ipv4 text,
     requested_ipv6 text,
+    scheduled_terms bytea, -- of the certificate that an offline CA has promised with 1104
     created_at timestamptz NOT NULL,
     retired_at timestamptz
 );
@@ -172,15 +197,18 @@ CREATE TABLE change (
     ca_id bigint NOT NULL,
     uri text COLLATE "C",
     subject_ca_id bigint, -- set if the certificate is a local CA's
+    loser_id bigint,      -- the child, if it loses resources and no operator has confirmed that
     created_at timestamptz NOT NULL
 );
 CREATE INDEX change_ca ON change (ca_id);
+CREATE INDEX change_loser ON change (ca_id) WHERE loser_id IS NOT NULL;
 CREATE INDEX change_subject ON change (subject_ca_id) WHERE subject_ca_id IS NOT NULL;
 
 -- The last CRL and manifest of a resource key. Locking this table is the right to publish.
 CREATE TABLE point (
     key_id bytea PRIMARY KEY REFERENCES ca_key,
     number bigint NOT NULL,
+    first_update timestamptz NOT NULL,
     this_update timestamptz NOT NULL,
     next_update timestamptz NOT NULL,
     refresh_at timestamptz,  -- NULL while the point is withdrawn
@@ -200,7 +228,8 @@ CREATE TABLE publication_delay (
 );
 
 -- The repository, with its recent past. Revision R holds the rows with added <= R < removed.
--- Writers leave both NULL; sealing a revision fills them in.
+-- Writers leave both NULL; sealing a revision fills them in. An object that belongs at another
+-- server is in no revision: sealing sets its `added` to 0, and deletes it once it is withdrawn.
 CREATE TABLE object (
     id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     uri text COLLATE "C" NOT NULL,
@@ -233,3 +262,12 @@ CREATE TABLE installation (
     only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row)
 );
 INSERT INTO installation DEFAULT VALUES;
+
+-- What was sent to an offline CA, and what it signed.
+CREATE TABLE offline_bundle (
+    class_id bigint NOT NULL REFERENCES resource_class,
+    sequence bigint NOT NULL, -- also the number of its manifest and CRL
+    content bytea NOT NULL,
+    response bytea, -- NULL until it is imported
+    PRIMARY KEY (class_id, sequence)
+);

@@ -6,18 +6,6 @@
 #include "base/handle.h"
 #include "base/limits.h"
 
-/* A longer set could be neither listed nor certified. */
-static bool check_size(const struct allocation *allocation, struct error *error)
-{
-    for (enum family family = 0; family < FAMILY_COUNT; family++) {
-        if (strlen(allocation->resources.family[family]) > LIMIT_RESOURCE_TEXT)
-            return FAIL(error, ERROR_OPERATOR,
-                        "holder %s: its %s resources are past RFC 6492's limit of %d characters",
-                        allocation->holder, family_name(family), LIMIT_RESOURCE_TEXT);
-    }
-    return true;
-}
-
 static bool allocation_set(struct call *call, json_t **result, struct error *error)
 {
     struct context *context = call->context;
@@ -27,7 +15,7 @@ static bool allocation_set(struct call *call, json_t **result, struct error *err
     TRY(call_ca(call, &ca, error) && handle_check(allocation.holder, error));
     TRY(resource_set_parse(call_text(call, "resources"), &set, error));
     allocation.resources = context_family_text(context, &set);
-    TRY(check_size(&allocation, error));
+    TRY(allocation_check_size(&allocation, error));
     store_ca_lock(context->db, ca.id);
     store_allocation_put(context->db, ca.id, &allocation, context->now);
     const char *const *held = allocation.resources.family;
@@ -58,7 +46,7 @@ static bool import_holder(struct context *context, const struct difference *diff
     struct import *import = argument;
     SCOPED(resource_set) before = {0};
     SCOPED(resource_set) after = {0};
-    TRY(check_size(difference->after, error));
+    TRY(allocation_check_size(difference->after, error));
     TRY(stored_text_parse(&difference->before->resources, &before, error));
     TRY(stored_text_parse(&difference->after->resources, &after, error));
     if (resource_set_is_empty(&before))

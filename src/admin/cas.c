@@ -47,6 +47,8 @@ static bool ca_create(struct call *call, json_t **result, struct error *error)
         return FAIL(error, ERROR_USAGE,
                     "--resources goes with --trust-anchor; any other CA holds what its parent "
                     "allocates");
+    if (call_flag(call, "offline") && !is_anchor)
+        return FAIL(error, ERROR_USAGE, "--offline goes with --trust-anchor");
     if (call_text(call, "holder") && !parent)
         return FAIL(error, ERROR_USAGE, "--holder goes with --parent");
 
@@ -56,7 +58,7 @@ static bool ca_create(struct call *call, json_t **result, struct error *error)
     TRY(handle_check_ca(call_text(call, "ca"), error));
     TRY(read_anchor_resources(call_text(call, "resources"), &resources, error));
     TRY(store_ca_add(context->db, call_text(call, "ca"), context->now, &ca, error));
-    TRY(is_anchor ? anchor_create(context, &ca, &resources, error)
+    TRY(is_anchor ? anchor_create(context, &ca, &resources, call_flag(call, "offline"), error)
                   : adopt(call, &ca, parent, error));
     TRY(identity_anchor(context, ca.id, &anchor, error));
     return store_ca_report(context->db, ca.id, result, error);
@@ -81,6 +83,13 @@ static bool ca_show(struct call *call, json_t **result, struct error *error)
     return call_ca(call, &ca, error) && store_ca_report(call->context->db, ca.id, result, error);
 }
 
+static bool ca_renew_identity(struct call *call, json_t **result, struct error *error)
+{
+    struct ca ca;
+    return call_ca(call, &ca, error) && identity_renew_now(call->context, ca.id, error) &&
+           store_ca_report(call->context->db, ca.id, result, error);
+}
+
 static bool ca_tal(struct call *call, json_t **result, struct error *error)
 {
     struct ca ca;
@@ -98,6 +107,7 @@ const struct operation ca_operations[] = {
         .name = "ca create",
         .summary = "Create a trust anchor, or a CA under a local parent",
         .parameters = {CA_ARGUMENT, FLAG("trust-anchor", "make it self-signed"),
+                       FLAG("offline", "keep a trust anchor's key on another machine"),
                        OPTION("resources", "RESOURCES", "what a trust anchor holds (default: all)"),
                        OPTION("parent", "PARENT", "the local CA that certifies it"), HOLDER_OPTION},
         .effect = EFFECT_WRITES,
@@ -126,6 +136,15 @@ const struct operation ca_operations[] = {
         .route = "GET /cas/{ca}/tal",
         .run = ca_tal,
         .text_field = "tal",
+    },
+    {
+        .name = "ca renew-identity",
+        .summary = "Renew a CA's BPKI certificates now, with a new message key",
+        .parameters = {CA_ARGUMENT},
+        .effect = EFFECT_WRITES,
+        .role = ROLE_ADMIN,
+        .route = "POST /cas/{ca}/renew-identity",
+        .run = ca_renew_identity,
     },
     {
         .name = "parent add",

@@ -7,6 +7,7 @@
 #include "ca/identity.h"
 #include "ca/layout.h"
 #include "store/evidence.h"
+#include "store/jobs.h"
 
 static bool find(const struct call *call, struct ca *ca, struct child *child, struct error *error)
 {
@@ -103,6 +104,44 @@ static bool child_remove(struct call *call, json_t **result, struct error *error
     return true;
 }
 
+static bool set_suspension(struct call *call, bool suspended, json_t **result, struct error *error)
+{
+    struct context *context = call->context;
+    struct ca ca;
+    struct child child;
+    TRY(find(call, &ca, &child, error) && store_child_lock(context->db, child.id, &child, error));
+    if (suspended != (child.suspended_at != 0)) {
+        store_child_suspend(context->db, child.id, suspended ? context->now : 0);
+        store_job_add_for_holder(context->db, ca.id, child.handle, context->now);
+    }
+    return store_child_report(context->db, &child, result, error);
+}
+
+static bool child_suspend(struct call *call, json_t **result, struct error *error)
+{
+    return set_suspension(call, true, result, error);
+}
+
+static bool child_resume(struct call *call, json_t **result, struct error *error)
+{
+    return set_suspension(call, false, result, error);
+}
+
+static bool child_replace_identity(struct call *call, json_t **result, struct error *error)
+{
+    struct ca ca;
+    struct child child;
+    struct setup request;
+    SCOPED(certificate) anchor = {0};
+    time_t overlap = 7 * DAY;
+    TRY(call_duration(call, "overlap", &overlap, error) && find_remote(call, &ca, &child, error));
+    TRY(setup_file_read(call, "request", SETUP_CHILD_REQUEST, &request, &anchor, error));
+    store_peer_replace_anchor(call->context->db, child.peer_id, &anchor,
+                              call->context->now + overlap);
+    child.tag = request.tag;
+    return respond(call->context, &ca, &child, result, error);
+}
+
 static bool child_reset_times(struct call *call, json_t **result, struct error *error)
 {
     struct ca ca;
@@ -179,6 +218,37 @@ const struct operation child_operations[] = {
         .role = ROLE_OPERATOR,
         .route = "DELETE /cas/{ca}/children/{child}",
         .run = child_remove,
+    },
+    {
+        .name = "child suspend",
+        .summary = "Revoke a child's certificates until it is resumed; it keeps its keys",
+        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT},
+        .effect = EFFECT_WRITES,
+        .role = ROLE_OPERATOR,
+        .route = "POST /cas/{ca}/children/{child}/suspend",
+        .run = child_suspend,
+    },
+    {
+        .name = "child resume",
+        .summary = "End a suspension, and re-issue the child's certificates",
+        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT},
+        .effect = EFFECT_WRITES,
+        .role = ROLE_OPERATOR,
+        .route = "POST /cas/{ca}/children/{child}/resume",
+        .run = child_resume,
+    },
+    {
+        .name = "child replace-identity",
+        .summary = "Accept a child's new BPKI anchor, and print the parent response",
+        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT,
+                       REQUIRED_FILE("request", "its new child_request"),
+                       OPTION("overlap", "DURATION",
+                              "how long the old anchor still works (default: 7d)")},
+        .effect = EFFECT_WRITES,
+        .role = ROLE_OPERATOR,
+        .route = "PUT /cas/{ca}/children/{child}/identity",
+        .run = child_replace_identity,
+        .text_field = "parent_response",
     },
     {
         .name = "child reset-times",

@@ -1,13 +1,11 @@
 /* The operator's operations. The command line and the HTTP API are two fronts on this one table. */
 #pragma once
 
-#include <jansson.h>
 #include <stdio.h>
 
+#include "base/json.h"
 #include "ca/context.h"
 #include "store/cas.h"
-
-DEFINE_OWNED(json_t, json_decref)
 
 #define MAX_PARAMETERS 12
 

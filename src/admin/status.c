@@ -139,10 +139,12 @@ static bool probe_upkeep(struct context *context, struct buffer *detail, struct 
     if (backlog.due && backlog.oldest_due < context->now - OVERDUE)
         return FAIL(error, ERROR_TEMPORARY, "%lld jobs are due, the first since %s",
                     (long long)backlog.due, time_text(backlog.oldest_due).text);
-    /* A manifest is replaced with two thirds of its life left, and all else with much more. */
-    time_t soon = context->now + context->config->lifetime_manifest / 2;
-    for (size_t i = 0; i < count && expiries[i].time < soon; i++) {
-        if (expiries[i].is_ours)
+    for (size_t i = 0; i < count; i++) {
+        /* Upkeep renews all with more than this left. A ceremony takes weeks to arrange. */
+        time_t margin = strcmp(expiries[i].what, OFFLINE_MANIFEST) == 0
+                            ? context->config->lifetime_offline_manifest / 4
+                            : context->config->lifetime_manifest / 2;
+        if (expiries[i].is_ours && expiries[i].time < context->now + margin)
             return FAIL(error, ERROR_TEMPORARY, "the %s of CA %s %s at %s", expiries[i].what,
                         expiries[i].ca, expiries[i].time < context->now ? "expired" : "expires",
                         time_text(expiries[i].time).text);

@@ -21,11 +21,10 @@ bool align_standing(struct context *context, struct standing *standing, bool *ch
 
 bool align_add_local_key(struct context *context, const struct child *child,
                          const struct entitlement *entitlement, const struct resource_class *class,
-                         enum key_state state, struct error *error)
+                         struct ca_key own, struct error *error)
 {
-    struct ca_key own;
     bool changed;
-    TRY(ca_key_create_in(context, class, state, &own, error));
+    TRY(ca_key_create_in(context, class, &own, error));
     struct child_key key = {
         .id = own.id,
         .class_id = entitlement->class->id,
@@ -39,13 +38,14 @@ bool align_add_local_key(struct context *context, const struct child *child,
 static bool give_class(struct context *context, const struct child *child,
                        const struct entitlement *entitlement, struct error *error)
 {
+    const struct ca_key active = {.state = KEY_ACTIVE};
     struct resource_class *classes;
     size_t count;
     TRY(store_classes(context->db, child->local_ca_id, &classes, &count, error));
     for (size_t i = 0; i < count; i++) {
         if (classes[i].parent_class_id == entitlement->class->id)
             return classes[i].has_key ||
-                   align_add_local_key(context, child, entitlement, &classes[i], KEY_ACTIVE, error);
+                   align_add_local_key(context, child, entitlement, &classes[i], active, error);
     }
 
     struct ca parent;
@@ -57,7 +57,7 @@ static bool give_class(struct context *context, const struct child *child,
         .created_at = context->now,
     };
     return store_class_add(context->db, &class, error) &&
-           align_add_local_key(context, child, entitlement, &class, KEY_ACTIVE, error);
+           align_add_local_key(context, child, entitlement, &class, active, error);
 }
 
 bool align_child(struct context *context, int64_t child_id, time_t *next, struct error *error)
@@ -97,7 +97,8 @@ bool align_remove(struct context *context, int64_t child_id, struct error *error
     struct standing standing;
     TRY(standing_lock(context, child_id, &standing, error));
     for (size_t i = 0; i < standing.key_count; i++)
-        TRY(issue_retire_key(context, &standing.child, &standing.keys[i], error));
+        TRY(issue_retire_key(context, &standing, &standing.keys[i], REASON_AFFILIATION_CHANGED,
+                             error));
     store_child_remove(context->db, child_id, context->now);
     return true;
 }

@@ -11,10 +11,10 @@ MUST_USE bool align_standing(struct context *context, struct standing *standing,
 MUST_USE bool align_child(struct context *context, int64_t child_id, time_t *next,
                           struct error *error);
 
-/* Gives a local child's class a new key, and has the parent certify it. */
+/* Gives a local child's class a new key in the state of `own`, and has the parent certify it. */
 MUST_USE bool align_add_local_key(struct context *context, const struct child *child,
                                   const struct entitlement *entitlement,
-                                  const struct resource_class *class, enum key_state state,
+                                  const struct resource_class *class, struct ca_key own,
                                   struct error *error);
 
 /* Makes `ca` a child of `parent`, with the allocation of `holder`. */

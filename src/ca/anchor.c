@@ -8,6 +8,16 @@
 #include "store/changes.h"
 #include "store/jobs.h"
 
+bool anchor_record(struct context *context, struct ca_key *key, struct issuance *issued,
+                   struct error *error)
+{
+    issued->kind = "anchor";
+    store_certificate_replace(context->db, &key->id, issued->kind);
+    store_certificate_add(context->db, issued);
+    store_change_add(context->db, key->ca_id, issued->uri, 0, context->now);
+    return ca_key_set_certificate(context, key, issued->der, issued->uri, error);
+}
+
 static bool certify(struct context *context, struct resource_class *class, const char *uri,
                     time_t *next, struct error *error)
 {
@@ -38,25 +48,26 @@ static bool certify(struct context *context, struct resource_class *class, const
         .sia = sia,
         .resources = &resources,
     };
-    struct issuance issued = {.kind = "anchor", .uri = uri};
-    TRY(sign_certificate(context, &key->id, &spec, &issued, error));
-    store_certificate_replace(context->db, &key->id, issued.kind);
-    store_certificate_add(context->db, &issued);
-    store_change_add(context->db, class->ca_id, uri, 0, context->now);
-    return ca_key_set_certificate(context, key, issued.der, uri, error);
+    struct issuance issued = {.uri = uri};
+    return sign_certificate(context, &key->id, &spec, &issued, error) &&
+           anchor_record(context, key, &issued, error);
 }
 
 bool anchor_create(struct context *context, const struct ca *ca,
-                   const struct resource_set *resources, struct error *error)
+                   const struct resource_set *resources, bool offline, struct error *error)
 {
     struct resource_class class = {
         .ca_id = ca->id,
         .name = ca->handle,
         .anchor_resources = context_set_text(context, resources),
+        .offline = offline,
         .created_at = context->now,
+        .key.state = KEY_ACTIVE,
     };
     TRY(store_class_add(context->db, &class, error));
-    TRY(ca_key_create_in(context, &class, KEY_ACTIVE, &class.key, error));
+    if (offline)
+        return true;
+    TRY(ca_key_create_in(context, &class, &class.key, error));
     struct job job = {.kind = JOB_ANCHOR, .subject = class.id};
     TRY(certify(context, &class, layout_anchor(context, ca->handle), &job.due_at, error));
     store_job_add(context->db, &job);
@@ -79,6 +90,9 @@ bool anchor_locator(struct context *context, const struct ca *ca, struct buffer 
     size_t count;
     TRY(store_classes(context->db, ca->id, &classes, &count, error));
     for (size_t i = 0; i < count; i++) {
+        if (classes[i].offline && !classes[i].has_key)
+            return FAIL(error, ERROR_OPERATOR, "CA %s has no key until its first ceremony",
+                        ca->handle);
         if (classes[i].anchor_resources) {
             tal_build(&classes[i].key.certificate_uri, 1, classes[i].key.public_key, tal);
             return true;

@@ -61,7 +61,8 @@ static bool find_gap(const struct context *context, const struct standing *stand
         const struct entitlement *entitlement = &standing->entitlements[i];
         for (size_t k = 0; !*gap && k < standing->key_count; k++) {
             const struct child_key *key = &standing->keys[k];
-            if (key->class_id != entitlement->class->id || is_listed(context, entitlement, key))
+            if (key->class_id != entitlement->class->id || entitlement->class->offline ||
+                is_listed(context, entitlement, key))
                 continue;
             TRY(standing_resources(entitlement, key, &resources, error));
             *gap = !resource_set_is_empty(&resources);
@@ -74,8 +75,9 @@ static bool lock_standing(struct context *context, const struct child *child,
                           struct standing *standing, struct error *error)
 {
     TRY(standing_lock(context, child->id, standing, error));
-    return !standing->child.removed_at ||
-           FAIL(error, ERROR_TEMPORARY, "the child was removed while its request waited");
+    return (!standing->child.removed_at && standing->child.suspended_at == child->suspended_at) ||
+           FAIL(error, ERROR_TEMPORARY,
+                "the child was removed or suspended while its request waited");
 }
 
 static bool answer_list(struct context *context, const struct child *child, struct answer *answer,
@@ -166,6 +168,7 @@ static bool record_request(struct context *context, const struct standing *stand
                       key_id_text(&key->id).text);
     if (known) {
         key->current = known->current;
+        key->scheduled_terms = known->scheduled_terms;
         answer->changed = !same_request(known, key);
         if (answer->changed)
             store_child_key_update(context->db, key);
@@ -187,6 +190,25 @@ static bool record_request(struct context *context, const struct standing *stand
         store_job_add(context->db, &(struct job){.kind = JOB_ALIGN,
                                                  .subject = standing->child.id,
                                                  .due_at = standing->renew_at});
+    return true;
+}
+
+/* RFC 6492 3.4.1: an offline issuer answers 1104 once, and 1101 until it has signed. */
+static bool schedule_request(struct context *context, const struct entitlement *entitlement,
+                             const struct child_key *key, struct answer *answer,
+                             struct error *error)
+{
+    struct issue_plan plan;
+    TRY(issue_plan(context, entitlement, key, &plan, error));
+    if (plan.action == ISSUE_KEEP)
+        return true;
+    bool changed = answer->changed;
+    bool first = memcmp(&plan.terms, &key->scheduled_terms, sizeof plan.terms) != 0;
+    if (first)
+        store_child_key_schedule(context->db, &key->id, &plan.terms);
+    REFUSE(first ? UPDOWN_SCHEDULED : UPDOWN_ALREADY_PROCESSING,
+           "RFC 6492 3.4.1: the request waits for the next signing by the offline key");
+    answer->changed = changed || first;
     return true;
 }
 
@@ -219,8 +241,13 @@ static bool answer_issue(struct context *context, const struct child *child,
         return true;
     if (answer->changed)
         TRY(spend_allowance(context, child, error));
-    TRY(issue_certificate(context, child, entitlement, key, &answer->changed, error));
+    if (entitlement->class->offline)
+        TRY(schedule_request(context, entitlement, key, answer, error));
+    else
+        TRY(issue_certificate(context, child, entitlement, key, &answer->changed, error));
     answer->key_id = &key->id;
+    if (answer->message.type == UPDOWN_ERROR_RESPONSE)
+        return true;
     answer->message.type = UPDOWN_ISSUE_RESPONSE;
     answer->message.classes = arena_allocate(&context->arena, 1, sizeof *answer->message.classes);
     answer->message.classes[answer->message.class_count++] = describe(context, entitlement, key, 1);
@@ -245,7 +272,7 @@ static bool answer_revoke(struct context *context, const struct child *child,
                       "RFC 6492 3.5.1: the child has no current key %s in class %s",
                       key_id_text(&id).text, request->class_name);
 
-    TRY(issue_retire_key(context, child, key, error));
+    TRY(issue_retire_key(context, &standing, key, REASON_CESSATION_OF_OPERATION, error));
     struct buffer ski = {0};
     updown_ski_format(&id, &ski);
     *answer = (struct answer){
@@ -272,6 +299,9 @@ bool answer_request(struct context *context, const struct child *child, struct u
         return error->class == ERROR_PEER &&
                REFUSE(type == UPDOWN_ISSUE ? UPDOWN_BAD_REQUEST : UPDOWN_UNRECOGNISED_TYPE, "%s",
                       error->text);
+    /* Not an empty list or 1202, on which the child would destroy the keys that it will need. */
+    if (child->suspended_at && type != UPDOWN_REVOKE)
+        return REFUSE(UPDOWN_INTERNAL_ERROR, "the registry has suspended this child");
     if (type == UPDOWN_LIST)
         return answer_list(context, child, answer, error);
     return type == UPDOWN_ISSUE ? answer_issue(context, child, request, answer, error)

@@ -1,6 +1,7 @@
 #include "ca/group.h"
 
 #include "ca/hold.h"
+#include "ca/offline_import.h"
 #include "ca/point.h"
 #include "ca/readiness.h"
 
@@ -50,6 +51,7 @@ static bool examine(struct context *context, struct member *member, struct group
     size_t count;
     TRY(store_points(context->db, member->ca_id, &points, &count, error));
     for (size_t i = 0; i < count; i++) {
+        member->offline |= points[i].offline;
         /* RFC 9286 4.2.1: thisUpdate always moves on. */
         if (points[i].this_update >= context->now)
             outcome->not_before = time_later(outcome->not_before, points[i].this_update + 1);
@@ -57,9 +59,7 @@ static bool examine(struct context *context, struct member *member, struct group
             return FAIL(error, ERROR_TEMPORARY, "the clock is behind the last manifest, made at %s",
                         time_text(points[i].this_update).text);
     }
-    TRY(readiness_check(context, points, count, &member->reason, error));
-    member->held = member->reason != NULL;
-    return true;
+    return readiness_check(context, points, count, member, error);
 }
 
 static bool is_among(const struct key_id *id, const struct key_id *ids, size_t count)
@@ -77,6 +77,10 @@ static bool update_point(struct context *context, struct point *point, bool held
     const struct ca_key *key = &point->key;
     bool published = point->refresh_at != 0;
     bool stale = published && point->refresh_at <= context->now;
+    if (point->offline)
+        return held || offline_publish(context, point, error);
+    if (held && key->state == KEY_RETIRED)
+        return true; /* after an emergency, the key may be gone */
     if (held)
         return !stale || point_sign(context, point, error);
     if (!key->certificate.data || key->state == KEY_RETIRED) {
@@ -103,8 +107,8 @@ static bool publish_member(struct context *context, const struct group *group,
     struct point *points;
     size_t count;
     if (!member->held)
-        TRY(store_changes_apply(context->db, member->ca_id, group->held, group->held_count,
-                                &outdated, &outdated_count, error));
+        TRY(store_changes_apply(context->db, member->ca_id, member->braked, group->held,
+                                group->held_count, &outdated, &outdated_count, error));
     TRY(store_points(context->db, member->ca_id, &points, &count, error));
     for (size_t i = 0; i < count; i++)
         TRY(update_point(context, &points[i], member->held,

@@ -23,10 +23,11 @@ void hold_spread(struct member *members, size_t count, const struct link *links,
         for (size_t i = 0; i < link_count; i++) {
             struct member *parent = hold_member(members, count, links[i].parent_id);
             struct member *child = hold_member(members, count, links[i].child_id);
-            if (parent->held && !child->held) {
+            if ((parent->held || (parent->braked && links[i].is_loss)) && !child->held) {
                 child->held = spreading = true;
                 child->reason = "its parent has not yet published its new certificate";
-            } else if (child->held && !parent->held && changing[parent - members]) {
+            } else if (child->held && !parent->held &&
+                       (parent->offline || changing[parent - members])) {
                 parent->held = spreading = true;
                 parent->reason = "a CA below it is not yet ready for its new certificate";
             }

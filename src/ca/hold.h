@@ -5,8 +5,10 @@
 
 struct member {
     int64_t ca_id;
-    bool held;   /* publishes no change, but keeps its manifests fresh */
-    bool broken; /* held, and signs nothing */
+    bool held;    /* publishes no change, but keeps its manifests fresh */
+    bool braked;  /* publishes all but what takes resources from its children */
+    bool broken;  /* held, and signs nothing */
+    bool offline; /* its manifest is already signed, so it publishes all or nothing */
     const char *reason;
 };
 

@@ -106,3 +106,28 @@ bool identity_renew(struct context *context, int64_t ca_id, time_t *next, struct
            store_key_get(context->db, &identity.message_key, &speaker, error) &&
            renew(context, &anchor, &speaker, &identity, next, error);
 }
+
+bool identity_renew_now(struct context *context, int64_t ca_id, struct error *error)
+{
+    struct identity identity;
+    struct ca_key anchor;
+    struct ca_key former;
+    struct ca_key speaker = {.ca_id = ca_id, .state = KEY_ACTIVE};
+    store_ca_lock(context->db, ca_id);
+    TRY(identity_anchor(context, ca_id, &anchor, error));
+    TRY(store_identity_get(context->db, ca_id, &identity, NULL, error));
+    TRY(store_key_get(context->db, &identity.message_key, &former, error));
+    former.state = KEY_RETIRED;
+    former.state_since = context->now;
+    store_key_update(context->db, &former);
+    store_certificate_revoke_subject(context->db, &anchor.id, &former.id, context->now,
+                                     REASON_SUPERSEDED);
+
+    TRY(ca_key_create(context, KEY_BPKI_MESSAGE, &speaker, error));
+    identity.message_key = speaker.id;
+    anchor.not_after = identity.crl_next_update = 0;
+    struct job job = {.kind = JOB_IDENTITY, .subject = ca_id};
+    TRY(renew(context, &anchor, &speaker, &identity, &job.due_at, error));
+    store_job_add(context->db, &job);
+    return true;
+}

@@ -17,3 +17,7 @@ MUST_USE bool identity_certify(struct context *context, const struct ca_key *anc
 /* The job: renews each of the three once half of its life is over. */
 MUST_USE bool identity_renew(struct context *context, int64_t ca_id, time_t *next,
                              struct error *error);
+
+/* Renews all three now, with a new message key. The anchor keeps its key, so peers need do nothing.
+ */
+MUST_USE bool identity_renew_now(struct context *context, int64_t ca_id, struct error *error);

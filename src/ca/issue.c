@@ -5,8 +5,7 @@
 #include "ca/sign.h"
 #include "store/changes.h"
 
-/* Two certificates for one key with equal terms differ only in serial and notBefore. */
-static struct sha256 terms_of(const struct certificate_spec *spec, const char *resources)
+struct sha256 issue_terms(const struct certificate_spec *spec, const char *resources)
 {
     SCOPED(buffer) terms = {0};
     buffer_format(&terms, "%s\n%s\n%lld\n%s\n", spec->issuer.certificate_uri, spec->issuer.crl_uri,
@@ -16,86 +15,129 @@ static struct sha256 terms_of(const struct certificate_spec *spec, const char *r
     return sha256_of(buffer_bytes(&terms));
 }
 
-static void revoke_current(struct context *context, const struct child *child,
-                           struct child_key *key, enum revocation_reason reason)
+bool issue_plan(struct context *context, const struct entitlement *entitlement,
+                const struct child_key *key, struct issue_plan *plan, struct error *error)
 {
-    if (!key->current.der.data)
-        return;
-    store_certificate_revoke(context->db, &key->current.serial, context->now, reason);
-    store_change_add(context->db, child->ca_id, key->current.uri, child->local_ca_id, context->now);
-    memset(&key->current, 0, sizeof key->current);
-}
-
-/* What a remote child learns from a response, a local one learns here. */
-static bool tell_local_child(struct context *context, const struct child *child,
-                             const struct child_key *key, bool retired, struct error *error)
-{
-    struct ca_key own;
-    if (!child->local_ca_id)
+    struct resource_set *resources = context_set(context);
+    TRY(standing_resources(entitlement, key, resources, error));
+    *plan = (struct issue_plan){.spec.resources = resources};
+    if (resource_set_is_empty(resources)) {
+        plan->action = key->current.der.data ? ISSUE_REVOKE : ISSUE_KEEP;
         return true;
-    TRY(store_key_get(context->db, &key->id, &own, error));
-    TRY(ca_key_set_certificate(context, &own, key->current.der, key->current.uri, error));
-    if (retired) {
-        own.state = KEY_RETIRED;
-        own.state_since = context->now;
-        store_key_update(context->db, &own);
-    }
-    return true;
-}
-
-bool issue_certificate(struct context *context, const struct child *child,
-                       const struct entitlement *entitlement, struct child_key *key, bool *changed,
-                       struct error *error)
-{
-    SCOPED(resource_set) resources = {0};
-    TRY(standing_resources(entitlement, key, &resources, error));
-    if (resource_set_is_empty(&resources)) {
-        if (!key->current.der.data)
-            return true;
-        *changed = true;
-        revoke_current(context, child, key, REASON_PRIVILEGE_WITHDRAWN);
-        return tell_local_child(context, child, key, false, error);
     }
 
     const struct ca_key *issuer = &entitlement->class->key;
     if (entitlement->not_after <= context->now)
         return FAIL(error, ERROR_TEMPORARY, "the certificate of class %s expired at %s",
                     entitlement->class->name, time_text(issuer->not_after).text);
-    struct certificate_spec spec = {
+    plan->spec = (struct certificate_spec){
         .kind = CERTIFICATE_CA,
         .issuer = layout_issuer(context, issuer),
         .public_key = key->public_key,
         .not_after = entitlement->not_after,
         .sia = key->sia,
-        .resources = &resources,
+        .resources = resources,
     };
-    const char *text = context_set_text(context, &resources);
-    struct sha256 terms = terms_of(&spec, text);
-    if (key->current.der.data && memcmp(&terms, &key->current.terms, sizeof terms) == 0)
-        return true;
-
-    struct issuance issued = {
-        .kind = "ca",
-        .uri = layout_file(context, issuer, &key->id, "cer"),
-        .terms = &terms,
-        .resources = text,
-    };
-    TRY(sign_certificate(context, &issuer->id, &spec, &issued, error));
-    *changed = true;
-    bool same_place = key->current.uri && strcmp(key->current.uri, issued.uri) == 0;
-    revoke_current(context, child, key, REASON_SUPERSEDED);
-    store_certificate_add(context->db, &issued);
-    if (!same_place)
-        store_change_add(context->db, child->ca_id, issued.uri, child->local_ca_id, context->now);
-    key->current = (struct child_certificate){issued.der, issued.serial, issuer->id,
-                                              issued.uri, terms,         issued.not_after};
-    return tell_local_child(context, child, key, false, error);
+    plan->resources = context_set_text(context, resources);
+    plan->terms = issue_terms(&plan->spec, plan->resources);
+    if (!key->current.der.data ||
+        memcmp(&plan->terms, &key->current.terms, sizeof plan->terms) != 0)
+        plan->action = ISSUE_NEW;
+    return true;
 }
 
-bool issue_retire_key(struct context *context, const struct child *child, struct child_key *key,
-                      struct error *error)
+bool issue_tell_child(struct context *context, const struct child *child, const struct key_id *key,
+                      struct bytes der, const char *uri, bool retired, struct error *error)
 {
-    revoke_current(context, child, key, REASON_CESSATION_OF_OPERATION);
+    struct ca_key own;
+    if (!child->local_ca_id)
+        return true;
+    TRY(store_key_get(context->db, key, &own, error));
+    bool was_active = own.state == KEY_ACTIVE;
+    if (retired)
+        ca_key_set_state(context, &own, KEY_RETIRED);
+    if (retired && was_active)
+        ca_realign(context, own.ca_id);
+    return ca_key_set_certificate(context, &own, der, uri, error);
+}
+
+/* Whether the child loses something that neither it, nor our parent, nor an operator gave up. */
+static bool find_loss(const struct entitlement *entitlement, const struct child_key *key,
+                      const struct resource_set *kept, bool *loss, struct error *error)
+{
+    SCOPED(resource_set) lost = {0};
+    SCOPED(resource_set) requested = {0};
+    TRY(stored_set_parse(key->current.resources, &lost, error));
+    TRY(stored_text_parse(&key->requested_set, &requested, error));
+    resource_set_subtract(&lost, kept, &lost);
+    resource_set_intersect(&lost, &requested, &lost);
+    resource_set_intersect(&lost, entitlement->unexplained, &lost);
+    *loss = !resource_set_is_empty(&lost);
+    return true;
+}
+
+static void revoke_current(struct context *context, const struct child *child,
+                           struct child_key *key, enum revocation_reason reason, bool loss)
+{
+    store_certificate_revoke(context->db, &key->current.serial, context->now, reason);
+    store_change_add_loss(context->db, child->ca_id, key->current.uri, child->local_ca_id,
+                          loss ? child->id : 0, context->now);
+    key->current = (struct child_certificate){0};
+}
+
+bool issue_certificate(struct context *context, const struct child *child,
+                       const struct entitlement *entitlement, struct child_key *key, bool *changed,
+                       struct error *error)
+{
+    struct issue_plan plan;
+    if (entitlement->class->offline)
+        return true;
+    TRY(issue_plan(context, entitlement, key, &plan, error));
+    if (plan.action == ISSUE_KEEP)
+        return true;
+    *changed = true;
+
+    const char *former_uri = key->current.uri;
+    if (key->current.der.data) {
+        bool loss;
+        TRY(find_loss(entitlement, key, plan.spec.resources, &loss, error));
+        revoke_current(context, child, key,
+                       plan.action == ISSUE_NEW ? REASON_SUPERSEDED : REASON_PRIVILEGE_WITHDRAWN,
+                       loss);
+    }
+    if (plan.action == ISSUE_NEW) {
+        const struct ca_key *issuer = &entitlement->class->key;
+        struct issuance issued = {
+            .kind = "ca",
+            .uri = layout_file(context, issuer, &key->id, "cer"),
+            .terms = &plan.terms,
+            .resources = plan.resources,
+        };
+        TRY(sign_certificate(context, &issuer->id, &plan.spec, &issued, error));
+        store_certificate_add(context->db, &issued);
+        if (!former_uri || strcmp(former_uri, issued.uri) != 0)
+            store_change_add(context->db, child->ca_id, issued.uri, child->local_ca_id,
+                             context->now);
+        key->current =
+            (struct child_certificate){issued.der, issued.serial,  issuer->id,      issued.uri,
+                                       plan.terms, plan.resources, issued.not_after};
+    }
+    return issue_tell_child(context, child, &key->id, key->current.der, key->current.uri, false,
+                            error);
+}
+
+bool issue_retire_key(struct context *context, const struct standing *standing,
+                      struct child_key *key, enum revocation_reason reason, struct error *error)
+{
+    const struct child *child = &standing->child;
     store_child_key_retire(context->db, &key->id, context->now);
-    return tell_local_child(context, child, key, true, error);
+    if (key->current.der.data && standing_class_of(standing, key->class_id)->class->offline) {
+        /* It stays in the repository, and a local child goes on publishing, until the next bundle.
+         */
+        store_certificate_revoke(context->db, &key->current.serial, context->now, reason);
+        return true;
+    }
+    if (key->current.der.data)
+        revoke_current(context, child, key, reason, reason == REASON_AFFILIATION_CHANGED);
+    return issue_tell_child(context, child, &key->id, (struct bytes){0}, NULL, true, error);
 }

@@ -2,15 +2,40 @@
 #pragma once
 
 #include "ca/standing.h"
+#include "store/certificates.h"
+
+/* What the entitlement and the requested set call for. The arena owns it. */
+struct issue_plan {
+    enum {
+        ISSUE_KEEP,
+        ISSUE_REVOKE,
+        ISSUE_NEW,
+    } action;
+    struct certificate_spec spec;
+    const char *resources;
+    struct sha256 terms;
+};
+
+MUST_USE bool issue_plan(struct context *context, const struct entitlement *entitlement,
+                         const struct child_key *key, struct issue_plan *plan, struct error *error);
+
+/* Two certificates for one key with equal terms differ only in serial and notBefore. */
+struct sha256 issue_terms(const struct certificate_spec *spec, const char *resources);
 
 /*
- * Makes `key->current` what the entitlement and the requested set call for: the same certificate, a
- * new one, or none. Sets `*changed` if it was not.
+ * Carries the plan out, and sets `*changed` if that changed `key->current`. In an offline class it
+ * does nothing: the next bundle does.
  */
 MUST_USE bool issue_certificate(struct context *context, const struct child *child,
                                 const struct entitlement *entitlement, struct child_key *key,
                                 bool *changed, struct error *error);
 
 /* Revokes the key's certificate, and bars the key for good. */
-MUST_USE bool issue_retire_key(struct context *context, const struct child *child,
-                               struct child_key *key, struct error *error);
+MUST_USE bool issue_retire_key(struct context *context, const struct standing *standing,
+                               struct child_key *key, enum revocation_reason reason,
+                               struct error *error);
+
+/* What a remote child learns from a response, a local one learns here. `der` may be absent. */
+MUST_USE bool issue_tell_child(struct context *context, const struct child *child,
+                               const struct key_id *key, struct bytes der, const char *uri,
+                               bool retired, struct error *error);

@@ -1,7 +1,6 @@
 #include "ca/keys.h"
 
-#include "ca/layout.h"
-#include "store/cas.h"
+#include "ca/place.h"
 #include "store/changes.h"
 #include "store/jobs.h"
 
@@ -18,8 +17,10 @@ bool ca_key_create(struct context *context, enum key_purpose purpose, struct ca_
     SCOPED(buffer) name = {0};
     /* A transaction that has already failed should leave no key behind in the token. */
     TRY(db_flush(context->db, error));
-    TRY(signer_create_key(context->signer, purpose, &public_key, error));
-    key->public_key = arena_take(&context->arena, &public_key);
+    if (!key->public_key.data) {
+        TRY(signer_create_key(context->signer, purpose, &public_key, error));
+        key->public_key = arena_take(&context->arena, &public_key);
+    }
     TRY(key_identify(key->public_key, &key->id, error));
     x509_name_of_key(&key->id, &name);
     key->name = arena_take(&context->arena, &name);
@@ -30,23 +31,34 @@ bool ca_key_create(struct context *context, enum key_purpose purpose, struct ca_
 }
 
 bool ca_key_create_in(struct context *context, const struct resource_class *class,
-                      enum key_state state, struct ca_key *key, struct error *error)
+                      struct ca_key *key, struct error *error)
 {
-    struct ca ca;
-    TRY(CONFIG_NEED(context->config, repository, rsync_base, error));
-    TRY(store_ca_get(context->db, class->ca_id, &ca, error));
-    *key = (struct ca_key){
-        .ca_id = class->ca_id,
-        .class_id = class->id,
-        .state = state,
-        .repository_uri = layout_point(context, ca.handle, class->name),
-    };
-    return ca_key_create(context, KEY_RESOURCE_CA, key, error);
+    key->ca_id = class->ca_id;
+    key->class_id = class->id;
+    if (!key->repository_uri)
+        TRY(place_key(context, class, key, error));
+    TRY(ca_key_create(context, KEY_RESOURCE_CA, key, error));
+    /* A schedule counts from an active key, and a staged one has steps ahead of it. */
+    store_job_add(
+        context->db,
+        &(struct job){.kind = JOB_ROLLOVER, .subject = class->id, .due_at = context->now});
+    return true;
+}
+
+void ca_key_set_state(struct context *context, struct ca_key *key, enum key_state state)
+{
+    if (key->state != state)
+        key->state_since = context->now;
+    key->state = state;
+    store_key_update(context->db, key);
+    store_change_add(context->db, key->ca_id, NULL, 0, context->now);
 }
 
 void ca_realign(struct context *context, int64_t ca_id)
 {
     store_job_add_for_children(context->db, ca_id, context->now);
+    store_job_add(context->db,
+                  &(struct job){.kind = JOB_OBJECTS, .subject = ca_id, .due_at = context->now});
 }
 
 bool ca_key_set_certificate(struct context *context, struct ca_key *key, struct bytes der,
@@ -71,5 +83,9 @@ bool ca_key_set_certificate(struct context *context, struct ca_key *key, struct 
         bytes_equal(bytes_of_text(before.certificate_uri), bytes_of_text(key->certificate_uri));
     if (!same && key->state == KEY_ACTIVE)
         ca_realign(context, key->ca_id);
+    if (key->state != KEY_ACTIVE)
+        store_job_add(
+            context->db,
+            &(struct job){.kind = JOB_ROLLOVER, .subject = key->class_id, .due_at = context->now});
     return true;
 }

@@ -32,7 +32,8 @@ const char *layout_file(struct context *context, const struct ca_key *owner,
 struct bytes layout_sia(struct context *context, const struct ca_key *key)
 {
     struct buffer sia = {0};
-    sia_build_ca(key->repository_uri, layout_file(context, key, &key->id, "mft"), NULL, &sia);
+    sia_build_ca(key->repository_uri, layout_file(context, key, &key->id, "mft"),
+                 key->notification_uri, &sia);
     return arena_take(&context->arena, &sia);
 }
 
@@ -52,4 +53,10 @@ const char *layout_service(struct context *context, const char *ca_handle, const
     buffer_format(&path, "updown/%s/", ca_handle);
     percent_encode(child_handle, &path);
     return layout_join(context, context->config->service_url, buffer_text(&path));
+}
+
+const char *layout_notification(struct context *context)
+{
+    (void)context;
+    return NULL;
 }

@@ -24,3 +24,6 @@ struct issuer layout_issuer(struct context *context, const struct ca_key *key);
 /* Needs `[service] url`. */
 const char *layout_service(struct context *context, const char *ca_handle,
                            const char *child_handle);
+
+/* The RRDP notification file; NULL if this installation has none. */
+const char *layout_notification(struct context *context);

@@ -1,12 +1,13 @@
 #include "ca/readiness.h"
 
+#include "ca/brake.h"
 #include "store/changes.h"
 #include "store/jobs.h"
 
 #define BATCH 2000
 
-static bool check_point(struct context *context, const struct point *point, const char **reason,
-                        struct error *error)
+static bool check_point(struct context *context, const struct point *point, bool *shrunk,
+                        const char **reason, struct error *error)
 {
     SCOPED(resource_set) held = {0};
     SCOPED(resource_set) claimed = {0};
@@ -16,6 +17,8 @@ static bool check_point(struct context *context, const struct point *point, cons
     /* What is published fitted the key's former resources; unless they shrank, it still fits. */
     TRY(stored_set_parse(point->resources ? point->resources : "", &claimed, error));
     bool all = !active || !resource_set_contains(&held, &claimed);
+
+    *shrunk |= active && all;
 
     struct serial after = {0};
     for (size_t count = BATCH, mark = context->arena.count; count == BATCH;) {
@@ -28,6 +31,7 @@ static bool check_point(struct context *context, const struct point *point, cons
             if (active && resource_set_contains(&held, &claimed))
                 continue;
             store_job_add_for_key(context->db, &claims[i].subject_key, context->now);
+            store_job_add_once(context->db, JOB_OBJECTS, point->key.ca_id, context->now);
             *reason = arena_format(&context->arena, "%s %s", claims[i].uri,
                                    active ? "claims resources that the CA no longer holds"
                                           : "is not yet re-issued under the active key");
@@ -37,11 +41,41 @@ static bool check_point(struct context *context, const struct point *point, cons
     return true;
 }
 
-bool readiness_check(struct context *context, const struct point *points, size_t count,
-                     const char **reason, struct error *error)
+/* A manifest must never shrink because rows went missing. */
+static bool check_whole(struct context *context, const struct point *point, struct error *error)
 {
-    *reason = NULL;
-    for (size_t i = 0; i < count && !*reason; i++)
-        TRY(check_point(context, &points[i], reason, error));
+    int64_t count;
+    if (!point->refresh_at)
+        return true;
+    TRY(store_point_count(context->db, &point->key.id, &count, error));
+    return count == point->entries + 1 ||
+           FAIL(error, ERROR_TEMPORARY,
+                "the database has %lld objects of key %s, where its last manifest had %lld",
+                (long long)count, key_id_text(&point->key.id).text, (long long)point->entries + 1);
+}
+
+bool readiness_check(struct context *context, const struct point *points, size_t count,
+                     struct member *member, struct error *error)
+{
+    bool shrunk = false;
+    for (size_t i = 0; i < count; i++) {
+        TRY(check_whole(context, &points[i], error));
+        if (!member->reason && !points[i].offline)
+            TRY(check_point(context, &points[i], &shrunk, &member->reason, error));
+    }
+    member->held = member->reason != NULL;
+    if (member->held)
+        return true;
+
+    struct withdrawal withdrawal;
+    TRY(brake_examine(context, member->ca_id, &withdrawal, error));
+    if (!withdrawal.held)
+        return true;
+    member->braked = true;
+    member->held = shrunk; /* the certificates that stay would no longer fit inside its own */
+    member->reason = arena_format(
+        &context->arena,
+        "the brake holds a withdrawal from %lld of %lld holders; see \"hawser withdrawal show\"",
+        (long long)withdrawal.losers, (long long)withdrawal.holders);
     return true;
 }

@@ -2,11 +2,12 @@
 #pragma once
 
 #include "ca/context.h"
+#include "ca/hold.h"
 #include "store/points.h"
 
 /*
- * Sets `*reason` if the CA must be held: something current claims more than its key holds, or is
- * still under a key that is no longer active. Upkeep is told to put that right.
+ * Holds the CA if something current claims more than its key holds, or is still under a key that is
+ * no longer active; upkeep is told to put that right. Otherwise applies the brake.
  */
 MUST_USE bool readiness_check(struct context *context, const struct point *points, size_t count,
-                              const char **reason, struct error *error);
+                              struct member *member, struct error *error);

@@ -27,6 +27,7 @@ bool settings_check(const struct config *config, struct error *error)
         {"local_ca", config->lifetime_local_ca},
         {"certificate", config->lifetime_certificate},
         {"manifest", config->lifetime_manifest},
+        {"offline_manifest", config->lifetime_offline_manifest},
         {"bpki_anchor", config->lifetime_bpki_anchor},
         {"bpki_certificate", config->lifetime_bpki_certificate},
         {"bpki_crl", config->lifetime_bpki_crl},

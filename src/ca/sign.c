@@ -16,7 +16,8 @@ static bool prepare(struct context *context, const struct key_id *issuer_key,
                     struct certificate_spec *spec, struct issuance *issued, struct buffer *tbs,
                     struct error *error)
 {
-    spec->serial = serial_random();
+    if (memcmp(&spec->serial, &(struct serial){0}, sizeof spec->serial) == 0)
+        spec->serial = serial_random();
     spec->not_before = context->now;
     issued->serial = spec->serial;
     issued->issuer_key = *issuer_key;

@@ -9,7 +9,8 @@
 MUST_USE bool sign_tbs(struct context *context, const struct key_id *key, enum tbs_type type,
                        const struct buffer *tbs, struct bytes *der, struct error *error);
 
-/* Fills in the spec's serial and notBefore, and what `issued` can take from it. Records nothing. */
+/* Fills in the spec's notBefore, its serial if that is zero, and what `issued` can take from it.
+ * Records nothing. */
 MUST_USE bool sign_certificate(struct context *context, const struct key_id *issuer_key,
                                struct certificate_spec *spec, struct issuance *issued,
                                struct error *error);

@@ -2,32 +2,57 @@
 
 #include "ca/schedule.h"
 
+/* Adds what the holder keeps by grace to `allocation`, and collects the confirmed losses. */
+static bool apply_graces(const struct context *context, const struct child_state *state,
+                         struct resource_set *allocation, struct resource_set *confirmed,
+                         time_t *renew_at, struct error *error)
+{
+    SCOPED(resource_set) resources = {0};
+    for (const struct grace *grace = state->graces; grace < state->graces + state->grace_count;
+         grace++) {
+        TRY(stored_set_parse(grace->resources, &resources, error));
+        if (grace->confirmed)
+            resource_set_union(confirmed, &resources, confirmed);
+        if (!grace->until || grace->until > context->now)
+            resource_set_union(allocation, &resources, allocation);
+        if (grace->until > context->now)
+            *renew_at = time_earlier(*renew_at, grace->until);
+    }
+    return true;
+}
+
 bool standing_read(struct context *context, const struct child *child, struct standing *standing,
                    struct error *error)
 {
     struct child_state state;
     SCOPED(resource_set) allocation = {0};
-    TRY(store_child_state(context->db, child, &state, error));
-    if (!child->removed_at)
-        TRY(stored_text_parse(&state.allocation, &allocation, error));
-
+    SCOPED(resource_set) confirmed = {0};
     time_t lifetime = child->local_ca_id ? context->config->lifetime_local_ca
                                          : context->config->lifetime_certificate;
     struct term term = schedule_term(child->created_at, lifetime, context->now);
+    TRY(store_child_state(context->db, child, &state, error));
+    TRY(stored_text_parse(&state.allocation, &allocation, error));
+    TRY(apply_graces(context, &state, &allocation, &confirmed, &term.renew_at, error));
+    if (child->removed_at || child->suspended_at)
+        resource_set_free(&allocation);
+
     struct entitlement *entitlements =
         arena_allocate(&context->arena, state.class_count, sizeof *entitlements);
     for (size_t i = 0; i < state.class_count; i++) {
         const struct resource_class *class = &state.classes[i];
         struct resource_set *resources = context_set(context);
-        if (class->has_key) {
-            TRY(stored_set_parse(class->key.resources, resources, error));
-            resource_set_intersect(&allocation, resources, resources);
-        }
-        entitlements[i] = (struct entitlement){class, resources,
+        struct resource_set *held = context_set(context);
+        if (class->has_key)
+            TRY(stored_set_parse(class->key.resources, held, error));
+        resource_set_intersect(&allocation, held, resources);
+        /* What the class itself has lost is its parent's doing, and cannot be held back. */
+        if (!resource_set_is_empty(&confirmed))
+            resource_set_subtract(held, &confirmed, held);
+        entitlements[i] = (struct entitlement){class, resources, held,
                                                time_earlier(term.not_after, class->key.not_after)};
     }
-    *standing = (struct standing){*child,     entitlements,    state.class_count,
-                                  state.keys, state.key_count, term.renew_at};
+    *standing = (struct standing){*child,          entitlements,   state.class_count, state.keys,
+                                  state.key_count, term.not_after, term.renew_at};
     return true;
 }
 
@@ -43,6 +68,15 @@ const struct entitlement *standing_class(const struct standing *standing, const 
 {
     for (size_t i = 0; i < standing->entitlement_count; i++) {
         if (strcmp(standing->entitlements[i].class->name, name) == 0)
+            return &standing->entitlements[i];
+    }
+    return NULL;
+}
+
+const struct entitlement *standing_class_of(const struct standing *standing, int64_t class_id)
+{
+    for (size_t i = 0; i < standing->entitlement_count; i++) {
+        if (standing->entitlements[i].class->id == class_id)
             return &standing->entitlements[i];
     }
     return NULL;

@@ -6,8 +6,9 @@
 
 struct entitlement {
     const struct resource_class *class;
-    const struct resource_set *resources; /* the allocation within the class's certificate */
-    time_t not_after;                     /* of any certificate issued now */
+    const struct resource_set *resources;   /* the allocation within the class's certificate */
+    const struct resource_set *unexplained; /* what the brake counts, if a certificate loses it */
+    time_t not_after;                       /* of any certificate issued now */
 };
 
 /* The arena owns all of it. */
@@ -17,7 +18,8 @@ struct standing {
     size_t entitlement_count;
     struct child_key *keys;
     size_t key_count;
-    time_t renew_at;
+    time_t not_after; /* before the limit that each class sets */
+    time_t renew_at;  /* when time alone next changes any of this */
 };
 
 MUST_USE bool standing_read(struct context *context, const struct child *child,
@@ -29,6 +31,7 @@ MUST_USE bool standing_lock(struct context *context, int64_t child_id, struct st
 
 /* NULL if there is none. */
 const struct entitlement *standing_class(const struct standing *standing, const char *name);
+const struct entitlement *standing_class_of(const struct standing *standing, int64_t class_id);
 struct child_key *standing_key(const struct standing *standing, const struct key_id *id);
 
 /* The entitlement within the key's requested set. */

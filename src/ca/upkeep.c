@@ -4,8 +4,14 @@
 #include "base/log.h"
 #include "ca/align.h"
 #include "ca/anchor.h"
+#include "ca/deliver.h"
+#include "ca/grace.h"
 #include "ca/identity.h"
+#include "ca/objects.h"
+#include "ca/parent.h"
 #include "ca/publish.h"
+#include "ca/responder.h"
+#include "ca/rollover.h"
 #include "ca/schedule.h"
 #include "store/changes.h"
 #include "store/jobs.h"
@@ -16,9 +22,9 @@ static const struct {
     const char *kind;
     bool (*run)(struct context *context, int64_t subject, time_t *next, struct error *error);
 } kinds[] = {
-    {JOB_ALIGN, align_child},
-    {JOB_ANCHOR, anchor_renew},
-    {JOB_IDENTITY, identity_renew},
+    {JOB_ALIGN, align_child},     {JOB_ANCHOR, anchor_renew},       {JOB_IDENTITY, identity_renew},
+    {JOB_GRACE, grace_advance},   {JOB_ROLLOVER, rollover_advance}, {JOB_PARENT, parent_poll},
+    {JOB_OBJECTS, objects_align}, {JOB_RESPONDER, responder_renew}, {JOB_DELIVER, deliver_objects},
 };
 
 static bool perform(struct context *context, const struct job *job, time_t *next,
@@ -93,6 +99,8 @@ bool upkeep_finish(struct context *context, struct error *error)
             break;
     }
     TRY(publish_files(context, true, error));
+    /* What belongs at other servers is delivered by jobs. */
+    TRY(drain(context, error));
 
     struct backlog backlog;
     TRY(store_backlog(context->db, context->now, &backlog, error));

@@ -1,7 +1,19 @@
 #include "store/allocations.h"
 
+#include "base/limits.h"
 #include "store/jobs.h"
 #include "store/query.h"
+
+bool allocation_check_size(const struct allocation *allocation, struct error *error)
+{
+    for (enum family family = 0; family < FAMILY_COUNT; family++) {
+        if (strlen(allocation->resources.family[family]) > LIMIT_RESOURCE_TEXT)
+            return FAIL(error, ERROR_OPERATOR,
+                        "holder %s: its %s resources are past RFC 6492's limit of %d characters",
+                        allocation->holder, family_name(family), LIMIT_RESOURCE_TEXT);
+    }
+    return true;
+}
 
 void store_allocation_put(db *database, int64_t ca_id, const struct allocation *allocation,
                           time_t now)

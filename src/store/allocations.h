@@ -12,6 +12,9 @@ struct allocation {
     struct resource_text resources; /* canonical, and no family is NULL */
 };
 
+/* Refuses a set that is too long to be listed or certified. */
+MUST_USE bool allocation_check_size(const struct allocation *allocation, struct error *error);
+
 /* An empty allocation removes the holder. If the holder is a child, upkeep will align it. */
 void store_allocation_put(db *database, int64_t ca_id, const struct allocation *allocation,
                           time_t now);

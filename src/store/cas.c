@@ -7,24 +7,30 @@ bool store_ca_add(db *database, const char *handle, time_t now, struct ca *ca, s
     bool added;
     TRY(db_row(database,
                SQL("INSERT INTO ca (handle, created_at) VALUES ($1, $2)"
-                   " ON CONFLICT DO NOTHING RETURNING id, handle",
+                   " ON CONFLICT DO NOTHING RETURNING id, handle, rollover_interval",
                    handle, sql_time(now)),
-               INTO(&ca->id, &ca->handle), &added, error));
+               INTO(&ca->id, &ca->handle, &ca->rollover_interval), &added, error));
     return added || FAIL(error, ERROR_OPERATOR, "CA %s already exists", handle);
 }
 
 bool store_ca_find(db *database, const char *handle, struct ca *ca, struct error *error)
 {
     bool found;
-    TRY(db_row(database, SQL("SELECT id, handle FROM ca WHERE handle = $1", handle),
-               INTO(&ca->id, &ca->handle), &found, error));
+    TRY(db_row(database,
+               SQL("SELECT id, handle, rollover_interval FROM ca WHERE handle = $1", handle),
+               INTO(&ca->id, &ca->handle, &ca->rollover_interval), &found, error));
     return found || FAIL(error, ERROR_MISSING, "there is no CA \"%s\"", handle);
 }
 
 bool store_ca_get(db *database, int64_t id, struct ca *ca, struct error *error)
 {
-    return db_row(database, SQL("SELECT id, handle FROM ca WHERE id = $1", id),
-                  INTO(&ca->id, &ca->handle), NULL, error);
+    return db_row(database, SQL("SELECT id, handle, rollover_interval FROM ca WHERE id = $1", id),
+                  INTO(&ca->id, &ca->handle, &ca->rollover_interval), NULL, error);
+}
+
+void store_ca_set_rollover_interval(db *database, int64_t id, time_t interval)
+{
+    db_queue(database, SQL("UPDATE ca SET rollover_interval = $2 WHERE id = $1", id, interval));
 }
 
 void store_ca_lock(db *database, int64_t id)
@@ -88,6 +94,7 @@ bool store_ca_report(db *database, int64_t id, json_t **report, struct error *er
     TRY(db_json_row(database, SQL(CA_SUMMARY " id = $1", id), report, error));
     TRY(db_json(database,
                 SQL("SELECT class.name AS class, purpose, state, state_since, key.id AS ski,"
+                    " destroyed_at,"
                     " not_after, key.certificate_uri AS uri, repository_uri, key.resources,"
                     " number AS manifest_number, next_update AS manifest_next_update"
                     " FROM ca_key key LEFT JOIN resource_class class ON class.id = class_id"

@@ -10,6 +10,7 @@
 struct ca {
     int64_t id;
     const char *handle;
+    time_t rollover_interval; /* 0 if its keys roll by command only */
 };
 
 /* Both fail with a sentence for the operator if the handle is taken, or unknown. */
@@ -17,6 +18,8 @@ MUST_USE bool store_ca_add(db *database, const char *handle, time_t now, struct 
                            struct error *error);
 MUST_USE bool store_ca_find(db *database, const char *handle, struct ca *ca, struct error *error);
 MUST_USE bool store_ca_get(db *database, int64_t id, struct ca *ca, struct error *error);
+
+void store_ca_set_rollover_interval(db *database, int64_t id, time_t interval);
 
 /* Makes operators' changes to one CA take turns. Requests from children do not wait for it. */
 void store_ca_lock(db *database, int64_t id);

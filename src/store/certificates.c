@@ -28,6 +28,15 @@ void store_certificate_revoke_at(db *database, const char *uri, time_t now,
     db_queue(database, SQL(REVOKE " WHERE uri = $1 AND current", uri, sql_time(now), (int)reason));
 }
 
+void store_certificate_revoke_subject(db *database, const struct key_id *issuer_key,
+                                      const struct key_id *subject_key, time_t now,
+                                      enum revocation_reason reason)
+{
+    db_queue(database, SQL(REVOKE " WHERE subject_key = $1 AND issuer_key = $4"
+                                  " AND revoked_at IS NULL AND not_after >= $2",
+                           subject_key, sql_time(now), (int)reason, issuer_key));
+}
+
 void store_certificate_replace(db *database, const struct key_id *subject_key, const char *kind)
 {
     db_queue(database, SQL("UPDATE certificate SET current = false"

@@ -9,6 +9,7 @@
 enum revocation_reason {
     REASON_KEY_COMPROMISE = 1,
     REASON_CA_COMPROMISE = 2,
+    REASON_AFFILIATION_CHANGED = 3,
     REASON_SUPERSEDED = 4,
     REASON_CESSATION_OF_OPERATION = 5,
     REASON_PRIVILEGE_WITHDRAWN = 9,
@@ -34,6 +35,11 @@ void store_certificate_revoke(db *database, const struct serial *serial, time_t 
                               enum revocation_reason reason);
 void store_certificate_revoke_at(db *database, const char *uri, time_t now,
                                  enum revocation_reason reason);
+
+/* Every unexpired one from this issuer for this key, replaced ones too. Reads the whole table. */
+void store_certificate_revoke_subject(db *database, const struct key_id *issuer_key,
+                                      const struct key_id *subject_key, time_t now,
+                                      enum revocation_reason reason);
 
 /* Ends the currency of a key's certificates of one kind, without revoking them. */
 void store_certificate_replace(db *database, const struct key_id *subject_key, const char *kind);

@@ -2,13 +2,72 @@
 
 #include "store/query.h"
 
+void store_change_add_loss(db *database, int64_t ca_id, const char *uri, int64_t subject_ca_id,
+                           int64_t child_id, time_t now)
+{
+    db_queue(database, SQL("INSERT INTO change (ca_id, uri, subject_ca_id, loser_id, created_at)"
+                           " VALUES ($1, $2, $3, $4, $5)",
+                           ca_id, uri, sql_id(subject_ca_id), sql_id(child_id), sql_time(now)));
+}
+
 void store_change_add(db *database, int64_t ca_id, const char *uri, int64_t subject_ca_id,
                       time_t now)
 {
+    store_change_add_loss(database, ca_id, uri, subject_ca_id, 0, now);
+}
+
+bool store_losses(db *database, int64_t ca_id, struct loss **losses, size_t *count,
+                  struct error *error)
+{
+    struct rows rows;
+    TRY(db_rows(
+        database, &rows,
+        SQL("SELECT loser_id, (SELECT handle FROM child WHERE id = loser_id), serial,"
+            " (SELECT resources FROM certificate WHERE serial = live.serial),"
+            " coalesce((SELECT resources FROM certificate WHERE uri = at AND current), '')"
+            " FROM (SELECT DISTINCT loser_id, uri FROM change"
+            "  WHERE ca_id = $1 AND loser_id IS NOT NULL) changed (loser_id, at),"
+            " LATERAL (SELECT serial FROM object WHERE uri = at AND NOT withdrawn OFFSET 0) live"
+            " ORDER BY 1, 3",
+            ca_id),
+        error));
+    *losses = arena_allocate(db_arena(database), rows.count, sizeof **losses);
+    *count = rows.count;
+    for (size_t i = 0; i < rows.count; i++) {
+        struct loss *loss = &(*losses)[i];
+        row_read(
+            &rows, i,
+            INTO(&loss->child_id, &loss->child, &loss->serial, &loss->published, &loss->current));
+    }
+    return true;
+}
+
+void store_losses_confirm(db *database, int64_t ca_id)
+{
     db_queue(
         database,
-        SQL("INSERT INTO change (ca_id, uri, subject_ca_id, created_at) VALUES ($1, $2, $3, $4)",
-            ca_id, uri, sql_id(subject_ca_id), sql_time(now)));
+        SQL("UPDATE change SET loser_id = NULL WHERE ca_id = $1 AND loser_id IS NOT NULL", ca_id));
+}
+
+bool store_holder_count(db *database, int64_t ca_id, int64_t *count, struct error *error)
+{
+    return db_row(database,
+                  SQL("SELECT greatest((SELECT count(*) FROM allocation WHERE ca_id = $1),"
+                      " (SELECT count(*) FROM child WHERE ca_id = $1 AND removed_at IS NULL))",
+                      ca_id),
+                  INTO(count), NULL, error);
+}
+
+bool store_child_unpublished(db *database, int64_t child_id, bool *unpublished, struct error *error)
+{
+    return db_row(
+        database,
+        SQL("SELECT EXISTS (SELECT FROM child_key"
+            " JOIN certificate ON subject_key = id AND current AND kind = 'ca'"
+            " WHERE child_id = $1 AND NOT EXISTS (SELECT FROM object"
+            "  WHERE serial = certificate.serial AND NOT withdrawn AND added IS NOT NULL))",
+            child_id),
+        INTO(unpublished), NULL, error);
 }
 
 bool store_cas_to_publish(db *database, time_t now, int64_t **ids, size_t *count,
@@ -28,20 +87,21 @@ bool store_links(db *database, int64_t ca_id, struct link **links, size_t *count
                  struct error *error)
 {
     struct rows rows;
-    TRY(db_rows(
-        database, &rows,
-        SQL("WITH RECURSIVE link AS (SELECT DISTINCT ca_id AS parent, subject_ca_id AS child"
-            "  FROM change WHERE subject_ca_id IS NOT NULL),"
-            " member (id) AS (SELECT $1 UNION SELECT edge.b FROM member JOIN"
-            "  (SELECT parent, child FROM link UNION ALL SELECT child, parent FROM link)"
-            "  edge (a, b) ON edge.a = member.id)"
-            " SELECT parent, child FROM link WHERE parent IN (SELECT id FROM member)",
-            ca_id),
-        error));
+    TRY(db_rows(database, &rows,
+                SQL("WITH RECURSIVE link AS (SELECT ca_id AS parent, subject_ca_id AS child,"
+                    "  bool_or(loser_id IS NOT NULL) AS loss"
+                    "  FROM change WHERE subject_ca_id IS NOT NULL GROUP BY 1, 2),"
+                    " member (id) AS (SELECT $1 UNION SELECT edge.b FROM member JOIN"
+                    "  (SELECT parent, child FROM link UNION ALL SELECT child, parent FROM link)"
+                    "  edge (a, b) ON edge.a = member.id)"
+                    " SELECT parent, child, loss FROM link WHERE parent IN (SELECT id FROM member)",
+                    ca_id),
+                error));
     *links = arena_allocate(db_arena(database), rows.count, sizeof **links);
     *count = rows.count;
     for (size_t i = 0; i < rows.count; i++)
-        row_read(&rows, i, INTO(&(*links)[i].parent_id, &(*links)[i].child_id));
+        row_read(&rows, i,
+                 INTO(&(*links)[i].parent_id, &(*links)[i].child_id, &(*links)[i].is_loss));
     return true;
 }
 
@@ -77,11 +137,15 @@ bool store_claims(db *database, const struct ca_key *issuer, bool all, const str
     return true;
 }
 
-#define READY " ca_id = $1 AND (subject_ca_id IS NULL OR subject_ca_id <> ALL ($2::bigint[]))"
+#define READY                                                                        \
+    " ca_id = $1 AND (subject_ca_id IS NULL OR subject_ca_id <> ALL ($2::bigint[]))" \
+    " AND NOT ($3 AND uri IS NOT NULL AND uri IN"                                    \
+    "  (SELECT uri FROM change WHERE ca_id = $1 AND loser_id IS NOT NULL))"
 #define READY_URIS " (SELECT DISTINCT uri FROM change WHERE" READY ") changed (at)"
 
-bool store_changes_apply(db *database, int64_t ca_id, const int64_t *held, size_t held_count,
-                         struct key_id **keys, size_t *key_count, struct error *error)
+bool store_changes_apply(db *database, int64_t ca_id, bool braked, const int64_t *held,
+                         size_t held_count, struct key_id **keys, size_t *key_count,
+                         struct error *error)
 {
     SCOPED(buffer) array = {0};
     buffer_add_text(&array, "{0");
@@ -97,7 +161,7 @@ bool store_changes_apply(db *database, int64_t ca_id, const int64_t *held, size_
                   SQL("SELECT id FROM ca_key WHERE ca_id = $1 AND state IN ('active', 'retiring')"
                       " AND EXISTS (SELECT FROM change WHERE" READY
                       " AND starts_with(uri, repository_uri))",
-                      ca_id, except));
+                      ca_id, except, braked));
     db_queue_rows(database, &touched[0],
                   SQL("WITH gone AS (UPDATE object SET withdrawn = true WHERE id = ANY (ARRAY("
                       "  SELECT (SELECT id FROM object WHERE uri = at AND NOT withdrawn"
@@ -105,7 +169,7 @@ bool store_changes_apply(db *database, int64_t ca_id, const int64_t *held, size_
                       "   (SELECT serial FROM certificate WHERE uri = at AND current))"
                       "  FROM" READY_URIS ")) RETURNING key_id)"
                       " SELECT DISTINCT key_id FROM gone",
-                      ca_id, except));
+                      ca_id, except, braked));
     /* rsync skips a file of the same size and time, so a successor's time is always later. */
     db_queue_rows(
         database, &touched[1],
@@ -117,8 +181,8 @@ bool store_changes_apply(db *database, int64_t ca_id, const int64_t *held, size_
             " FROM" READY_URIS "," CURRENT_AT("at") " found"
                                                     " ON CONFLICT DO NOTHING RETURNING key_id)"
                                                     " SELECT DISTINCT key_id FROM come",
-            ca_id, except));
-    db_queue(database, SQL("DELETE FROM change WHERE" READY, ca_id, except));
+            ca_id, except, braked));
+    db_queue(database, SQL("DELETE FROM change WHERE" READY, ca_id, except, braked));
     TRY(db_flush(database, error));
 
     *keys = arena_allocate(db_arena(database),

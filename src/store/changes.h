@@ -8,6 +8,33 @@
 void store_change_add(db *database, int64_t ca_id, const char *uri, int64_t subject_ca_id,
                       time_t now);
 
+/* The same for a certificate that takes resources from a child, where the brake should count it. */
+void store_change_add_loss(db *database, int64_t ca_id, const char *uri, int64_t subject_ca_id,
+                           int64_t child_id, time_t now);
+
+/* A published certificate that such a change would withdraw or replace. */
+struct loss {
+    int64_t child_id;
+    const char *child;
+    struct bytes serial;
+    const char *published; /* its resources */
+    const char *current;   /* its successor's; empty if there is none */
+};
+
+/* Ordered by child. */
+MUST_USE bool store_losses(db *database, int64_t ca_id, struct loss **losses, size_t *count,
+                           struct error *error);
+
+/* Takes the brake off those that store_losses() gives in this snapshot. */
+void store_losses_confirm(db *database, int64_t ca_id);
+
+/* The larger of the numbers of a CA's holders and its children. */
+MUST_USE bool store_holder_count(db *database, int64_t ca_id, int64_t *count, struct error *error);
+
+/* Whether any certificate of a child differs from what the latest revision has. */
+MUST_USE bool store_child_unpublished(db *database, int64_t child_id, bool *unpublished,
+                                      struct error *error);
+
 /* The CAs with changes, or with a manifest to refresh, that are not backing off. */
 MUST_USE bool store_cas_to_publish(db *database, time_t now, int64_t **ids, size_t *count,
                                    struct error *error);
@@ -16,6 +43,7 @@ MUST_USE bool store_cas_to_publish(db *database, time_t now, int64_t **ids, size
 struct link {
     int64_t parent_id;
     int64_t child_id;
+    bool is_loss; /* the brake counts it */
 };
 
 /* Every link that can be reached from one CA through links. */
@@ -36,10 +64,10 @@ MUST_USE bool store_claims(db *database, const struct ca_key *issuer, bool all,
                            size_t *count, struct error *error);
 
 /*
- * Moves a CA's changes into the repository, except the certificates of the `held` CAs, and returns
- * the keys whose manifests that outdates.
+ * Moves a CA's changes into the repository, except the certificates of the `held` CAs and, if it is
+ * `braked`, its losses. Returns the keys whose manifests that outdates.
  */
-MUST_USE bool store_changes_apply(db *database, int64_t ca_id, const int64_t *held,
+MUST_USE bool store_changes_apply(db *database, int64_t ca_id, bool braked, const int64_t *held,
                                   size_t held_count, struct key_id **keys, size_t *key_count,
                                   struct error *error);
 

@@ -7,14 +7,20 @@ bool store_child_state(db *database, const struct child *child, struct child_sta
 {
     struct rows classes;
     struct rows allocation;
+    struct rows graces;
     struct rows keys;
     classes_queue(database, &classes, child->ca_id);
     db_queue_rows(database, &allocation,
                   SQL("SELECT asn, ipv4, ipv6 FROM allocation WHERE ca_id = $1 AND holder = $2",
                       child->ca_id, child->handle));
+    db_queue_rows(database, &graces,
+                  SQL("SELECT resources, until, confirmed FROM grace"
+                      " WHERE ca_id = $1 AND holder = $2",
+                      child->ca_id, child->handle));
     TRY(db_rows(database, &keys,
                 SQL("SELECT id, class_id, public_key, sia, requested_as, requested_ipv4,"
-                    " requested_ipv6, der, serial, issuer_key, uri, terms, not_after FROM child_key"
+                    " requested_ipv6, der, serial, issuer_key, uri, terms, not_after,"
+                    " resources, scheduled_terms FROM child_key"
                     " LEFT JOIN certificate ON subject_key = id AND current AND kind = 'ca'"
                     " WHERE child_id = $1 AND retired_at IS NULL ORDER BY created_at, id",
                     child->id),
@@ -26,7 +32,13 @@ bool store_child_state(db *database, const struct child *child, struct child_sta
         .class_count = classes.count,
         .keys = arena_allocate(db_arena(database), keys.count, sizeof *state->keys),
         .key_count = keys.count,
+        .graces = arena_allocate(db_arena(database), graces.count, sizeof *state->graces),
+        .grace_count = graces.count,
     };
+    for (size_t i = 0; i < graces.count; i++) {
+        struct grace *grace = &state->graces[i];
+        row_read(&graces, i, INTO(&grace->resources, &grace->until, &grace->confirmed));
+    }
     const char **held = state->allocation.family;
     if (allocation.count)
         row_read(&allocation, 0, INTO(&held[FAMILY_AS], &held[FAMILY_IPV4], &held[FAMILY_IPV6]));
@@ -37,7 +49,8 @@ bool store_child_state(db *database, const struct child *child, struct child_sta
                  INTO(&key->id, &key->class_id, &key->public_key, &key->sia, &asked[FAMILY_AS],
                       &asked[FAMILY_IPV4], &asked[FAMILY_IPV6], &key->current.der,
                       &key->current.serial, &key->current.issuer_key, &key->current.uri,
-                      &key->current.terms, &key->current.not_after));
+                      &key->current.terms, &key->current.not_after, &key->current.resources,
+                      &key->scheduled_terms));
     }
     return true;
 }
@@ -64,6 +77,11 @@ void store_child_key_update(db *database, const struct child_key *key)
              SQL("UPDATE child_key SET sia = $2, requested_as = $3, requested_ipv4 = $4,"
                  " requested_ipv6 = $5 WHERE id = $1",
                  &key->id, key->sia, asked[FAMILY_AS], asked[FAMILY_IPV4], asked[FAMILY_IPV6]));
+}
+
+void store_child_key_schedule(db *database, const struct key_id *id, const struct sha256 *terms)
+{
+    db_queue(database, SQL("UPDATE child_key SET scheduled_terms = $2 WHERE id = $1", id, terms));
 }
 
 void store_child_key_retire(db *database, const struct key_id *id, time_t now)

@@ -4,6 +4,7 @@
 #include "base/digest.h"
 #include "resource/text.h"
 #include "store/children.h"
+#include "store/graces.h"
 #include "store/keys.h"
 
 struct child_certificate {
@@ -12,6 +13,7 @@ struct child_certificate {
     struct key_id issuer_key;
     const char *uri;
     struct sha256 terms;
+    const char *resources;
     time_t not_after;
 };
 
@@ -21,6 +23,7 @@ struct child_key {
     struct bytes public_key;
     struct bytes sia;
     struct resource_text requested_set;
+    struct sha256 scheduled_terms; /* of the certificate that an offline CA has promised */
     struct child_certificate current;
 };
 
@@ -30,6 +33,8 @@ struct child_state {
     size_t class_count;
     struct child_key *keys; /* those not retired */
     size_t key_count;
+    struct grace *graces; /* only resources, until and confirmed are filled */
+    size_t grace_count;
 };
 
 /* In one round trip. */
@@ -42,4 +47,5 @@ MUST_USE bool store_child_key_add(db *database, int64_t child_id, const struct c
 
 /* Saves the SIA and the requested set. */
 void store_child_key_update(db *database, const struct child_key *key);
+void store_child_key_schedule(db *database, const struct key_id *id, const struct sha256 *terms);
 void store_child_key_retire(db *database, const struct key_id *id, time_t now);

@@ -4,10 +4,11 @@
 
 #define CHILD_COLUMNS                                                                          \
     " child.id, child.ca_id, child.handle, child.peer_id, local_ca_id, tag, child.created_at," \
-    " removed_at"
-#define INTO_CHILD(child)                                                    \
-    INTO(&(child)->id, &(child)->ca_id, &(child)->handle, &(child)->peer_id, \
-         &(child)->local_ca_id, &(child)->tag, &(child)->created_at, &(child)->removed_at)
+    " removed_at, suspended_at"
+#define INTO_CHILD(child)                                                                  \
+    INTO(&(child)->id, &(child)->ca_id, &(child)->handle, &(child)->peer_id,               \
+         &(child)->local_ca_id, &(child)->tag, &(child)->created_at, &(child)->removed_at, \
+         &(child)->suspended_at)
 
 bool store_child_add(db *database, const struct ca *ca, struct child *child, struct error *error)
 {
@@ -75,6 +76,24 @@ bool store_child_lock(db *database, int64_t id, struct child *child, struct erro
                   INTO_CHILD(child), NULL, error);
 }
 
+bool store_child_get(db *database, int64_t id, struct child *child, struct error *error)
+{
+    return db_row(database, SQL("SELECT" CHILD_COLUMNS " FROM child WHERE id = $1", id),
+                  INTO_CHILD(child), NULL, error);
+}
+
+bool store_child_of_key(db *database, const struct key_id *key, int64_t *id, struct error *error)
+{
+    return db_row(database, SQL("SELECT child_id FROM child_key WHERE id = $1", key), INTO(id),
+                  NULL, error);
+}
+
+void store_child_suspend(db *database, int64_t id, time_t since)
+{
+    db_queue(database,
+             SQL("UPDATE child SET suspended_at = $2 WHERE id = $1", id, sql_time(since)));
+}
+
 void store_child_remove(db *database, int64_t id, time_t now)
 {
     db_queue(database, SQL("UPDATE child SET removed_at = $2 WHERE id = $1", id, sql_time(now)));
@@ -83,7 +102,8 @@ void store_child_remove(db *database, int64_t id, time_t now)
 #define CHILD_SUMMARY                                                                             \
     "SELECT handle, (SELECT handle FROM ca WHERE id = local_ca_id) AS local_ca,"                  \
     " (SELECT count(*) FROM child_key JOIN certificate ON subject_key = child_key.id AND current" \
-    "  WHERE child_id = child.id) AS certificates, last_received, last_sent, created_at"
+    "  WHERE child_id = child.id) AS certificates, last_received, last_sent, created_at,"         \
+    " suspended_at"
 #define CHILD_SOURCE " FROM child LEFT JOIN peer ON peer.id = peer_id WHERE"
 
 bool store_child_list(db *database, int64_t ca_id, const struct page *page, json_t **list,

@@ -12,6 +12,7 @@ struct child {
     int64_t local_ca_id; /* 0 if it is remote */
     const char *tag;
     time_t created_at;
+    time_t suspended_at;
     time_t removed_at;
 };
 
@@ -22,6 +23,12 @@ MUST_USE bool store_child_add(db *database, const struct ca *ca, struct child *c
 /* An ERROR_MISSING if there is none. */
 MUST_USE bool store_child_find(db *database, const struct ca *ca, const char *handle,
                                struct child *child, struct error *error);
+
+MUST_USE bool store_child_get(db *database, int64_t id, struct child *child, struct error *error);
+
+/* The child that has, or had, a key. */
+MUST_USE bool store_child_of_key(db *database, const struct key_id *key, int64_t *id,
+                                 struct error *error);
 
 /* A remote child and its peer, in one round trip. */
 MUST_USE bool store_child_find_peer(db *database, const char *ca_handle, const char *handle,
@@ -34,6 +41,8 @@ MUST_USE bool store_child_spend(db *database, int64_t id, int64_t allowance, tim
 
 /* Every change to a child's keys or certificates is made under this lock, which it waits for. */
 MUST_USE bool store_child_lock(db *database, int64_t id, struct child *child, struct error *error);
+/* A `since` of 0 resumes it. */
+void store_child_suspend(db *database, int64_t id, time_t since);
 void store_child_remove(db *database, int64_t id, time_t now);
 
 MUST_USE bool store_child_list(db *database, int64_t ca_id, const struct page *page, json_t **list,

@@ -29,7 +29,9 @@ bool store_expiries(db *database, struct expiry **expiries, size_t *count, struc
         database, &rows,
         SQL("SELECT what, ca.handle, child, time, what <> 'child identity' FROM ("
             " (SELECT 'manifest and CRL', ca_id, NULL, next_update FROM point"
-            "  JOIN ca_key ON id = key_id WHERE refresh_at IS NOT NULL ORDER BY 4 LIMIT 1)"
+            "  JOIN ca_key ON id = key_id WHERE refresh_at < next_update ORDER BY 4 LIMIT 1)"
+            " UNION ALL (SELECT '" OFFLINE_MANIFEST "', ca_id, NULL, next_update FROM point"
+            "  JOIN ca_key ON id = key_id WHERE refresh_at >= next_update ORDER BY 4 LIMIT 1)"
             " UNION ALL (SELECT 'BPKI CRL', ca_id, NULL, crl_next_update FROM identity"
             "  ORDER BY 4 LIMIT 1)"
             " UNION ALL (SELECT DISTINCT ON (purpose) CASE purpose"

@@ -10,6 +10,8 @@ MUST_USE bool store_presence_announce(db *database, const char *role, struct err
 MUST_USE bool store_presence_count(db *database, const char *role, int64_t *count,
                                    struct error *error);
 
+#define OFFLINE_MANIFEST "offline manifest and CRL"
+
 struct expiry {
     const char *what;
     const char *ca;

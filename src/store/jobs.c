@@ -10,6 +10,15 @@ void store_job_add(db *database, const struct job *job)
                  job->kind, job->subject, sql_time(job->due_at), job->attempts, job->error));
 }
 
+void store_job_add_once(db *database, const char *kind, int64_t subject, time_t now)
+{
+    db_queue(database,
+             SQL("INSERT INTO job (kind, subject, due_at) SELECT $1, $2, $3 WHERE NOT EXISTS"
+                 " (SELECT FROM job WHERE subject = $2 AND kind = $1 AND (due_at <= $3 OR attempts "
+                 "> 0))",
+                 kind, subject, sql_time(now)));
+}
+
 #define ALIGN "INSERT INTO job (kind, due_at, subject) SELECT '" JOB_ALIGN "', $1,"
 
 void store_job_add_for_children(db *database, int64_t ca_id, time_t now)

@@ -4,8 +4,12 @@
 #include "object/key.h"
 #include "store/db.h"
 
-/* The kind whose subject is a child. */
-#define JOB_ALIGN "align"
+/* The kinds that several modules add, and their subjects. */
+#define JOB_ALIGN "align"       /* a child */
+#define JOB_ROLLOVER "rollover" /* a class */
+#define JOB_PARENT "parent"     /* a remote parent */
+#define JOB_DELIVER "deliver"   /* a remote repository */
+#define JOB_OBJECTS "objects"   /* a CA's own signed objects */
 
 struct job {
     const char *kind;
@@ -16,6 +20,9 @@ struct job {
 };
 
 void store_job_add(db *database, const struct job *job);
+
+/* Adds a job that is due now, unless the same is already due or failing. */
+void store_job_add_once(db *database, const char *kind, int64_t subject, time_t now);
 
 /* Align every child of a CA, or the child of one holder if there is one. */
 void store_job_add_for_children(db *database, int64_t ca_id, time_t now);

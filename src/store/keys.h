@@ -18,12 +18,17 @@ struct ca_key {
     enum key_state state;
     time_t state_since;
     struct bytes public_key;
-    const char *repository_uri; /* its publication point, with the last slash */
+    const char *repository_uri;   /* its publication point, with the last slash */
+    const char *notification_uri; /* or NULL */
+    int64_t remote_repository_id; /* 0 if it publishes here */
     struct bytes name;
     struct bytes certificate; /* absent while it has none */
     const char *certificate_uri;
     const char *resources; /* empty while it has no certificate */
     time_t not_after;
+    time_t wait;        /* how long it is to stay staged, or retiring */
+    bool emergency;     /* it replaces its predecessor as soon as it has a certificate */
+    time_t released_at; /* since when its parent should revoke it */
 };
 
 /* `purpose` is one of the words that the table allows. */
@@ -34,12 +39,20 @@ MUST_USE bool store_key_get(db *database, const struct key_id *id, struct ca_key
 /* Saves the state and all that comes from the certificate. */
 void store_key_update(db *database, const struct ca_key *key);
 
+/* A class's keys that the token still has, oldest first. */
+MUST_USE bool store_class_keys(db *database, int64_t class_id, struct ca_key **keys, size_t *count,
+                               struct error *error);
+void store_key_destroyed(db *database, const struct key_id *id, time_t now);
+
 struct resource_class {
     int64_t id;
     int64_t ca_id;
     const char *name;
     const char *anchor_resources; /* NULL unless it is self-signed */
     int64_t parent_class_id;      /* 0 unless its parent is local */
+    int64_t remote_parent_id;     /* 0 unless its parent is remote */
+    const char *remote_name;      /* that parent's name for it */
+    bool offline;                 /* its key is on another machine */
     time_t created_at;
     bool has_key;
     struct ca_key key; /* the active one */
@@ -49,6 +62,13 @@ struct resource_class {
 MUST_USE bool store_class_add(db *database, struct resource_class *class, struct error *error);
 MUST_USE bool store_class_get(db *database, int64_t id, struct resource_class *class,
                               struct error *error);
+
+/*
+ * Every change to a class's keys is made under this lock. For a class under a local parent that is
+ * the lock of the child that it is there, whose id `*child_id` gets (0 if there is none).
+ */
+MUST_USE bool store_class_lock(db *database, int64_t id, struct resource_class *class,
+                               int64_t *child_id, struct error *error);
 
 /* Oldest first. */
 MUST_USE bool store_classes(db *database, int64_t ca_id, struct resource_class **classes,

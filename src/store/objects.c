@@ -1,5 +1,6 @@
 #include "store/objects.h"
 
+#include "store/jobs.h"
 #include "store/query.h"
 
 void store_object_add(db *database, const struct object *object)
@@ -25,6 +26,8 @@ void store_objects_withdraw(db *database, const struct key_id *key)
 #define UNSEALED                                        \
     " (EXISTS (SELECT FROM object WHERE added IS NULL)" \
     " OR EXISTS (SELECT FROM object WHERE withdrawn AND removed IS NULL))"
+#define REMOTE \
+    " ca_key.id = key_id AND remote_repository_id IS NOT NULL RETURNING remote_repository_id"
 #define LATEST " (SELECT max(number) FROM revision)"
 
 bool store_objects_unsealed(db *database, bool *unsealed, struct error *error)
@@ -35,6 +38,14 @@ bool store_objects_unsealed(db *database, bool *unsealed, struct error *error)
 void store_revision_seal(db *database, time_t now)
 {
     db_queue(database, SQL("LOCK TABLE object IN EXCLUSIVE MODE"));
+    db_queue(database, SQL("WITH come AS (UPDATE object SET added = 0 FROM ca_key"
+                           "  WHERE added IS NULL AND NOT withdrawn AND" REMOTE "),"
+                           " gone AS (DELETE FROM object USING ca_key WHERE withdrawn AND removed "
+                           "IS NULL AND" REMOTE ")"
+                           " INSERT INTO job (kind, subject, due_at) SELECT '" JOB_DELIVER
+                           "', remote_repository_id, $1"
+                           " FROM (TABLE come UNION TABLE gone) changed",
+                           sql_time(now)));
     db_queue(database, SQL("DELETE FROM object WHERE added IS NULL AND withdrawn"));
     db_queue(database, SQL("INSERT INTO revision (number, created_at)"
                            " SELECT coalesce(" LATEST ", 0) + 1, $1 WHERE" UNSEALED,
@@ -74,12 +85,13 @@ bool store_revision_after(db *database, int64_t number, time_t *time, struct err
 
 void store_objects_open(db *database, int64_t revision, int64_t known)
 {
-    db_queue(database, SQL("DECLARE objects BINARY NO SCROLL CURSOR FOR"
-                           " SELECT uri, modified_at, CASE WHEN added > $2 THEN content END,"
-                           " length(content)"
-                           " FROM object WHERE added <= $1 AND (removed IS NULL OR removed > $1)"
-                           " ORDER BY uri",
-                           revision, known));
+    db_queue(database,
+             SQL("DECLARE objects BINARY NO SCROLL CURSOR FOR"
+                 " SELECT uri, modified_at, CASE WHEN added > $2 THEN content END,"
+                 " length(content)"
+                 " FROM object WHERE added BETWEEN 1 AND $1 AND (removed IS NULL OR removed > $1)"
+                 " ORDER BY uri",
+                 revision, known));
 }
 
 bool store_objects_next(db *database, struct object **objects, size_t *count, struct error *error)

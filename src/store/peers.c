@@ -13,6 +13,18 @@ bool store_peer_add(db *database, const struct certificate *anchor, int64_t *id,
                   INTO(id), NULL, error);
 }
 
+void store_peer_replace_anchor(db *database, int64_t id, const struct certificate *anchor,
+                               time_t overlap_until)
+{
+    db_queue(database, SQL("SELECT FROM peer WHERE id = $1 FOR NO KEY UPDATE", id));
+    db_queue(database, SQL("UPDATE peer_anchor SET accepted_until = least(accepted_until, $2)"
+                           " WHERE peer_id = $1",
+                           id, sql_time(overlap_until)));
+    db_queue(database,
+             SQL("INSERT INTO peer_anchor (peer_id, certificate, not_after) VALUES ($1, $2, $3)",
+                 id, anchor->der, sql_time(anchor->not_after)));
+}
+
 void peer_read(db *database, const struct rows *rows, time_t now, struct peer *peer)
 {
     int64_t minute;

@@ -18,6 +18,10 @@ struct peer {
 MUST_USE bool store_peer_add(db *database, const struct certificate *anchor, int64_t *id,
                              struct error *error);
 
+/* Adds an anchor, and accepts the earlier ones until `overlap_until` at most. */
+void store_peer_replace_anchor(db *database, int64_t id, const struct certificate *anchor,
+                               time_t overlap_until);
+
 /* `ca_id` is the CA whose identity speaks to this peer. */
 MUST_USE bool store_peer_get(db *database, int64_t id, int64_t ca_id, time_t now, struct peer *peer,
                              struct error *error);

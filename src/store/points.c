@@ -14,7 +14,8 @@ bool store_points(db *database, int64_t ca_id, struct point **points, size_t *co
     struct rows rows;
     TRY(db_rows(database, &rows,
                 SQL("SELECT" KEY_COLUMNS ", number, this_update, next_update, refresh_at,"
-                    " point.certificate_uri, point.resources, entries, size"
+                    " point.certificate_uri, point.resources, entries, size, first_update,"
+                    " (SELECT offline FROM resource_class WHERE id = class_id)"
                     " FROM ca_key key LEFT JOIN point ON key_id = id WHERE ca_id = $1"
                     " AND purpose = 'resource' AND (state <> 'retired' OR refresh_at IS NOT NULL)"
                     " ORDER BY created_at, id",
@@ -28,7 +29,7 @@ bool store_points(db *database, int64_t ca_id, struct point **points, size_t *co
         row_read_from(&rows, i, KEY_COLUMN_COUNT,
                       INTO(&point->number, &point->this_update, &point->next_update,
                            &point->refresh_at, &point->certificate_uri, &point->resources,
-                           &point->entries, &point->size));
+                           &point->entries, &point->size, &point->first_update, &point->offline));
     }
     return true;
 }
@@ -37,13 +38,29 @@ void store_point_put(db *database, const struct point *point)
 {
     db_queue(database,
              SQL("INSERT INTO point (key_id, number, this_update, next_update, refresh_at,"
-                 " certificate_uri, resources, entries, size)"
-                 " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT (key_id) DO UPDATE"
+                 " certificate_uri, resources, entries, size, first_update)"
+                 " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $3) ON CONFLICT (key_id) DO UPDATE"
                  " SET number = $2, this_update = $3, next_update = $4, refresh_at = $5,"
                  " certificate_uri = $6, resources = $7, entries = $8, size = $9",
                  &point->key.id, point->number, sql_time(point->this_update),
                  sql_time(point->next_update), sql_time(point->refresh_at), point->certificate_uri,
                  point->resources, point->entries, point->size));
+}
+
+bool store_point_is_sealed(db *database, const struct key_id *key, bool *sealed,
+                           struct error *error)
+{
+    return db_row(
+        database,
+        SQL("SELECT NOT EXISTS (SELECT FROM object WHERE added IS NULL AND key_id = $1)", key),
+        INTO(sealed), NULL, error);
+}
+
+bool store_point_count(db *database, const struct key_id *key, int64_t *count, struct error *error)
+{
+    return db_row(database,
+                  SQL("SELECT count(*) FROM object WHERE key_id = $1 AND NOT withdrawn", key),
+                  INTO(count), NULL, error);
 }
 
 bool store_point_entries(db *database, const struct ca_key *key, struct manifest_entry **entries,

@@ -4,6 +4,8 @@
 
 const struct route *const routes[] = {
     &updown_route,
+    &ocsp_route,
+    &publication_route,
     NULL,
 };
 

@@ -16,12 +16,12 @@ BIND_ATTEMPTS = 5
 class _Point:
     """The publication point of one certified key."""
 
-    def __init__(self, key, issued):
+    def __init__(self, key, issued, now):
         certificate = issued.certificate
         self.issuer = bpki.Issuer(key, certificate.subject)
         self.issuer_url = issued.url
         self.url = dict(certificate.access(oids.SIA))[oids.CA_REPOSITORY]
-        self.start = int(time.time()) - 60
+        self.start = int(now) - 60
         self.end = self.start + bpki.DAY
         self.crl_name = f"{key.hex}.crl"
         self.files = {self.crl_name: self.issuer.crl(this_update=self.start, next_update=self.end)}
@@ -55,7 +55,7 @@ class _Point:
         listing = (der.sequence(der.tlv(0x16, name.encode()), der.bits(hashlib.sha256(d).digest()))
                    for name, d in self.files.items())
         content = der.sequence(
-            der.integer(1), der.time(self.start, generalized=True),
+            der.integer(self.start), der.time(self.start, generalized=True),
             der.time(self.end, generalized=True), der.oid(oids.SHA256), der.sequence(*listing))
         self.add(f"{self.issuer.key.hex}.mft", oids.CT_MANIFEST, content,
                  resources.inherited(resources.FAMILIES))
@@ -100,13 +100,14 @@ class ChildRepository:
         self._daemon.terminate()
         self._daemon.wait()
 
-    def publish(self, key, issued, roas=()):
-        """Once for a key: writes its CRL, its manifest and a ROA for each (ASN, prefix)."""
-        point = _Point(key, issued)
+    def publish(self, key, issued, roas=(), now=None):
+        """Writes a key's CRL, its manifest and a ROA for each (ASN, prefix)."""
+        point = _Point(key, issued, now or time.time())
         for asn, prefix in roas:
             point.add_roa(asn, prefix)
         point.add_manifest()
         directory = self.root / point.url.removeprefix(self.url)
-        directory.mkdir()
+        directory.mkdir(exist_ok=True)
         for name, data in point.files.items():
             (directory / name).write_bytes(data)
+            os.utime(directory / name, (point.start, point.start))

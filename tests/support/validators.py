@@ -50,7 +50,8 @@ def _program(name):
 class Validator:
     """With `rrdp`, HTTPS is on and trusts the sandbox's TLS authority. Otherwise only rsync is."""
 
-    def __init__(self, sandbox, cache_dir, rrdp=False):
+    def __init__(self, sandbox, cache_dir, rrdp=False, clock=None):
+        self.clock = clock  # a support.clock.Clock, to run it under libfaketime
         self.sandbox = sandbox
         self.dir = Path(cache_dir).resolve()
         self.cache = self.dir / "cache"
@@ -70,6 +71,9 @@ class Validator:
     def _execute(self, command, variables=None, **options):
         environment = {name: value for name, value in os.environ.items()
                        if not name.lower().endswith("_proxy")}
+        if self.clock:
+            command = ["faketime", "-f", f"{self.clock.offset:+d}", *command]
+            environment |= {"NO_FAKE_STAT": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
         result = run(command, check=False, env=environment | (variables or {}), **options)
         failure = [f"exit status {result.returncode}"] if result.returncode else []
         return result, failure

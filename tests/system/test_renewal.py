@@ -1,11 +1,9 @@
 """What upkeep renews as time passes. The sandbox is born years ago, and its clock only advances."""
 
-import os
-import time
-
 import pytest
 
 from support.bpki import DAY
+from support.clock import Clock
 from support.expect import both_validators_agree, eventually, try_later
 from support.interference import worker_setting
 from support.keys import new_key
@@ -13,25 +11,6 @@ from support.repository import Point, Tree, published
 from support.updown import parse_time
 
 HOUR = 3600
-
-
-class Clock:
-    def __init__(self, path, offset):
-        self.path = path
-        self.offset = offset
-        self.advance(0)
-
-    def __call__(self):
-        return time.time() + self.offset
-
-    def advance(self, seconds):
-        assert seconds >= 0
-        self.offset += int(seconds)
-        self.path.with_suffix(".new").write_text(f"{self.offset}\n")
-        os.replace(self.path.with_suffix(".new"), self.path)
-
-    def advance_to(self, moment):
-        self.advance(moment - self())
 
 
 @pytest.fixture(scope="module")

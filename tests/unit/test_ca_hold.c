@@ -17,9 +17,11 @@ struct model {
 static void make_model(uint64_t *seed, struct model *model)
 {
     *model = (struct model){.published = {UINT64_MAX}, .issued = {UINT64_MAX}};
+    uint64_t salt = seeded_next(seed);
     for (size_t i = 0; i < CAS; i++)
-        model->members[i] =
-            (struct member){.ca_id = (int64_t)i + 1, .held = seeded_next(seed) % 9 == 0};
+        model->members[i] = (struct member){.ca_id = (int64_t)i + 1,
+                                            .held = seeded_next(seed) % 9 == 0,
+                                            .braked = i % 4 == salt % 16};
     for (size_t i = 1; i < CAS; i++) {
         size_t parent = model->parent[i] = seeded_next(seed) % i;
         uint64_t wanted = seeded_next(seed);
@@ -31,7 +33,9 @@ static void make_model(uint64_t *seed, struct model *model)
         bool aligned = !model->members[parent].held || seeded_next(seed) % 2;
         model->issued[i] = aligned ? model->issued[parent] & wanted : model->published[i];
         if (model->issued[i] != model->published[i])
-            model->links[model->link_count++] = (struct link){(int64_t)parent + 1, (int64_t)i + 1};
+            model->links[model->link_count++] =
+                (struct link){(int64_t)parent + 1, (int64_t)i + 1,
+                              (model->published[i] & ~model->issued[i]) != 0};
     }
 }
 
@@ -64,7 +68,7 @@ static void test_held_child_does_not_hold_a_settled_parent_or_its_siblings(void 
 {
     (void)state;
     struct member members[] = {{.ca_id = 1}, {.ca_id = 2, .held = true}, {.ca_id = 3}};
-    const struct link links[] = {{1, 2}, {1, 3}};
+    const struct link links[] = {{1, 2, false}, {1, 3, false}};
     hold_spread(members, COUNT(members), links, COUNT(links));
     assert_false(members[0].held);
     assert_false(members[2].held);

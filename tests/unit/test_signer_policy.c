@@ -171,14 +171,14 @@ static void test_no_key_signs_for_another_purpose(void **state)
 static void test_issuer_must_be_the_signing_key(void **state)
 {
     (void)state;
-    struct rig_key wrong_name = *ca;
+    struct rig_key wrong_name = *anchor;
     struct rig_key wrong_id = *ca;
-    wrong_name.issuer.name = anchor->issuer.name;
+    wrong_name.issuer.name = ca->issuer.name;
     wrong_id.issuer.key_id = anchor->id;
     struct bytes child = test_key(0)->public_key;
-    assert_no_signature(ca, TBS_CERTIFICATE, ca_tbs(&wrong_name, child), "not the name");
+    assert_no_signature(anchor, TBS_CERTIFICATE, bpki_tbs(&wrong_name, messenger), "not the name");
     assert_no_signature(ca, TBS_CERTIFICATE, ca_tbs(&wrong_id, child), "Authority Key");
-    assert_no_signature(ca, TBS_CRL, crl_tbs(wrong_name.issuer, 0), "not the name");
+    assert_no_signature(anchor, TBS_CRL, crl_tbs(wrong_name.issuer, 0), "not the name");
     assert_no_signature(ca, TBS_CRL, crl_tbs(wrong_id.issuer, 0), "Authority Key");
     assert_no_signature(anchor, TBS_CERTIFICATE, bpki_tbs(ca, messenger), "Authority Key");
 }
@@ -320,9 +320,9 @@ static void test_damaged_certificates_are_refused_or_conform(void **state)
         assert_ok(certificate_parse(buffer_bytes(&der), &certificate, &error));
         certificate_lint(&certificate, CERTIFICATE_CA, &findings);
         assert_ok(findings_pass(&findings, &error));
-        assert_true(bytes_equal(certificate.issuer, ca->issuer.name));
+        assert_true(bytes_equal(certificate.authority_key_id, BYTES_OF(ca->id.bytes)));
     }
-    assert_in_range(refused, 150, 299);
+    assert_in_range(refused, 120, 299);
 }
 
 /* cmocka does not count a group's tear-down as a failure. */

@@ -6,7 +6,7 @@
 #include "object/csr.h"
 #include "object/der.h"
 #include "protocol/bpki.h"
-#include "protocol/updown.h"
+#include "protocol/content.h"
 #include "signer/daemon/purpose.h"
 #include "signer/daemon/rsa.h"
 
@@ -42,12 +42,12 @@ static bool check_name(const struct key_id *key, struct bytes issuer, struct err
            FAIL(error, ERROR_BUG, "the issuer is not the name of the signing key");
 }
 
-static bool check_issuer(const struct key_id *key, struct bytes issuer,
-                         struct bytes authority_key_id, struct error *error)
+/* A resource key's name is not checked, since a remote parent chooses it. */
+static bool check_issuer(const struct key_id *key, struct bytes authority_key_id,
+                         struct error *error)
 {
-    if (!bytes_equal(authority_key_id, BYTES_OF(key->bytes)))
-        return FAIL(error, ERROR_BUG, "the Authority Key Identifier is not the signing key's");
-    return check_name(key, issuer, error);
+    return bytes_equal(authority_key_id, BYTES_OF(key->bytes)) ||
+           FAIL(error, ERROR_BUG, "the Authority Key Identifier is not the signing key's");
 }
 
 static bool check_self_signed(const struct key_id *key, const struct certificate *certificate,
@@ -64,7 +64,7 @@ static bool check_issued(const struct key_id *key, const struct certificate *cer
 {
     if (key_id_equal(&certificate->key_id, key))
         return FAIL(error, ERROR_BUG, "only a self-signed certificate may hold the signing key");
-    return check_issuer(key, certificate->issuer, certificate->authority_key_id, error);
+    return check_issuer(key, certificate->authority_key_id, error);
 }
 
 static bool check_certificate(const struct key_id *key, enum key_purpose purpose, struct bytes der,
@@ -84,8 +84,10 @@ static bool check_certificate(const struct key_id *key, enum key_purpose purpose
     else
         certificate_lint(&certificate, kind, &findings);
     TRY(findings_pass(&findings, error));
-    return kind == CERTIFICATE_TRUST_ANCHOR ? check_self_signed(key, &certificate, error)
-                                            : check_issued(key, &certificate, error);
+    if (kind == CERTIFICATE_TRUST_ANCHOR)
+        return check_self_signed(key, &certificate, error);
+    return check_issued(key, &certificate, error) &&
+           (purpose == KEY_RESOURCE_CA || check_name(key, certificate.issuer, error));
 }
 
 static bool check_crl(const struct key_id *key, enum key_purpose purpose, struct bytes der,
@@ -98,7 +100,8 @@ static bool check_crl(const struct key_id *key, enum key_purpose purpose, struct
     TRY(crl_parse(der, &crl, error));
     crl_lint(&crl, &findings);
     TRY(findings_pass(&findings, error));
-    return check_issuer(key, crl.issuer, crl.authority_key_id, error);
+    return check_issuer(key, crl.authority_key_id, error) &&
+           (purpose == KEY_RESOURCE_CA || check_name(key, crl.issuer, error));
 }
 
 static bool check_csr(const struct key_id *key, enum key_purpose purpose, struct bytes der,
@@ -140,12 +143,9 @@ static bool check_signing_time(time_t signing_time, struct error *error)
 
 static bool check_message(enum key_purpose purpose, struct bytes content, struct error *error)
 {
-    SCOPED(arena) arena = {0};
-    struct updown message = {0};
     if (purpose != KEY_BPKI_MESSAGE)
         return wrong_purpose(purpose, "message", error);
-    return updown_read_envelope(content, &arena, &message, error) &&
-           updown_read_payload(&message, false, &arena, error);
+    return content_check(content, error);
 }
 
 bool policy_check_message(enum key_purpose purpose, struct bytes content, time_t signing_time,

@@ -1,0 +1,5 @@
+#include "admin/groups.h"
+
+const struct operation hosted_operations[] = {
+    {0},
+};

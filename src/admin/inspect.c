@@ -1,0 +1,5 @@
+#include "admin/groups.h"
+
+const struct operation inspect_operations[] = {
+    {0},
+};

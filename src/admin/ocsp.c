@@ -1,0 +1,5 @@
+#include "admin/groups.h"
+
+const struct operation ocsp_operations[] = {
+    {0},
+};

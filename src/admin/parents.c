@@ -1,0 +1,5 @@
+#include "admin/groups.h"
+
+const struct operation parent_operations[] = {
+    {0},
+};

@@ -1,0 +1,5 @@
+#include "admin/groups.h"
+
+const struct operation publisher_operations[] = {
+    {0},
+};

@@ -1,0 +1,5 @@
+#include "admin/groups.h"
+
+const struct operation token_operations[] = {
+    {0},
+};

@@ -1,0 +1,8 @@
+/* What a BPKI message key may sign. */
+#pragma once
+
+#include "base/buffer.h"
+#include "base/error.h"
+
+/* Whether `xml` is a valid message of one of the protocols that Hawser speaks. */
+MUST_USE bool content_check(struct bytes xml, struct error *error);

@@ -1,0 +1,15 @@
+#include "worker/routes.h"
+
+#include "base/limits.h"
+
+static void serve(struct context *context, const struct http_request *request,
+                  struct http_response *response)
+{
+    (void)request;
+    http_refuse(context, response, 404, "this worker serves nothing at that path");
+}
+
+const struct route publication_route = {.role = "publication",
+                                        .prefix = "/publication/",
+                                        .body_limit = LIMIT_PUBLICATION_REQUEST,
+                                        .serve = serve};
