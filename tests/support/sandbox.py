@@ -71,7 +71,9 @@ class Sandbox:
         for path in sorted(self.dir.glob("log/*.log")):
             text = path.read_text(errors="replace")
             assert_no_sanitizer_report(path, text)
-            assert "hawser-sandbox: killed" not in text, f"{path.stem} did not stop when asked"
+            before, killed, _ = text.partition("hawser-sandbox: killed")
+            if killed:
+                raise AssertionError(f"{path.stem} did not stop when asked:\n{before[-1000:]}")
 
     def start(self, part):
         self._control("start", part)

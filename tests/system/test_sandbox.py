@@ -155,6 +155,12 @@ def test_up_restarts_every_part_after_kill_9(box):
     assert_serves(box)
 
 
+def test_a_frozen_part_stops_cleanly(box):
+    os.kill(box.pid("worker2"), signal.SIGSTOP)
+    box.stop("worker2")
+    assert "event=stopping" in box.log("worker2").rpartition("event=started")[2]
+
+
 def test_a_process_that_took_a_stale_pid_is_left_alone(box):
     records = {path: path.read_text() for path in box.dir.glob("run/*.id")}
     old = pids(box)

@@ -109,8 +109,9 @@ class Daemon:
 
     def stop(self, number: int = signal.SIGTERM) -> None:
         if pid := self.pid():
-            _send(pid, number)
+            # It may be frozen. Thaw it first: SIGCONT during LeakSanitizer's exit check hangs that.
             _send(pid, signal.SIGCONT)
+            _send(pid, number)
             if not wait_until(lambda: not self.pid(), STOP_SECONDS):
                 with self.log.open("a") as log:
                     log.write(f"hawser-sandbox: killed after {STOP_SECONDS} seconds\n")
