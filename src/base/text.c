@@ -47,6 +47,9 @@ struct text_reader {
     FILE *stream;
     size_t limit;
     size_t bytes_read;
+    size_t size; /* zero if it is not known */
+    text_watcher *watch;
+    void *watch_argument;
     struct decoder decoder;
     struct buffer raw;  /* read and not yet decoded */
     struct buffer text; /* decoded, and handed out as far as `next` */
@@ -221,6 +224,10 @@ static bool read_chunk(text_reader *reader, struct error *error)
     if (reader->bytes_read + ahead > reader->limit)
         return FAIL(error, ERROR_OPERATOR, "the file is past the limit of %zu bytes",
                     reader->limit);
+    if (ahead)
+        reader->size = reader->bytes_read + ahead;
+    if (reader->watch)
+        reader->watch(reader->bytes_read, reader->size, reader->watch_argument);
 
     struct bytes rest = buffer_bytes(&reader->raw);
     TRY(decode(&reader->decoder, &rest, reader->exhausted, &reader->text, error));
@@ -268,6 +275,37 @@ size_t text_reader_line_number(const text_reader *reader)
 bool text_reader_line_ended(const text_reader *reader)
 {
     return reader->line_ended;
+}
+
+bool text_reader_peek(text_reader *reader, size_t size, struct bytes *ahead, struct error *error)
+{
+    if (reader->text.size - reader->next < size && !reader->exhausted) {
+        drop_front(&reader->text, TAKE(reader->next));
+        /* Twice as much, or a caller that skips a little at a time would move it all each time. */
+        while (reader->text.size < 2 * size && !reader->exhausted) {
+            if (!read_chunk(reader, &reader->fault))
+                reader->exhausted = true;
+        }
+    }
+    *ahead = (struct bytes){buffer_bytes(&reader->text).data + reader->next,
+                            reader->text.size - reader->next};
+    if (ahead->size >= size || !reader->fault.class)
+        return true;
+    text_reader_skip(reader, ahead->size);
+    *error = reader->fault;
+    return false;
+}
+
+void text_reader_skip(text_reader *reader, size_t size)
+{
+    for (; size > 0; size--)
+        reader->line_number += reader->text.data[reader->next++] == '\n';
+}
+
+void text_reader_watch(text_reader *reader, text_watcher *watch, void *argument)
+{
+    reader->watch = watch;
+    reader->watch_argument = argument;
 }
 
 /* The size of the space that `text` starts with, or zero. */

@@ -34,6 +34,19 @@ size_t text_reader_line_number(const text_reader *reader);
 /* Whether that line had a line end. A last line without one may have been cut short. */
 bool text_reader_line_ended(const text_reader *reader);
 
+/*
+ * For text that is not in lines. Sets `*ahead` to what comes next, with a NUL after it: at least
+ * `size` bytes, or all that is left. It is valid until the next call. Skipping counts line ends,
+ * so the text ahead starts on the line after text_reader_line_number().
+ */
+MUST_USE bool text_reader_peek(text_reader *reader, size_t size, struct bytes *ahead,
+                               struct error *error);
+void text_reader_skip(text_reader *reader, size_t size);
+
+/* Calls `watch` with the number of bytes read so far, and the file's size or zero, as it reads. */
+typedef void text_watcher(size_t done, size_t total, void *argument);
+void text_reader_watch(text_reader *reader, text_watcher *watch, void *argument);
+
 /* Without the spaces, tabs and no-break spaces at either end. */
 struct bytes text_trim(struct bytes text);
 
