@@ -3,6 +3,7 @@
 
 #include "ca/directory.h"
 #include "ca/upkeep.h"
+#include "store/front.h"
 #include "store/objects.h"
 #include "store/schema.h"
 
@@ -21,6 +22,7 @@ static bool migrate(struct call *call, bool create, json_t **result, struct erro
             error, ERROR_OPERATOR,
             "the database holds no installation; to start one, run \"hawser database init\"");
     TRY(schema_migrate(database, version, call->context->now, error));
+    TRY(store_front_grant(database, NULL, error));
     *result = NEED(json_pack("{sI sI}", "schema", (json_int_t)schema_latest(), "migrations_applied",
                              (json_int_t)(schema_latest() - version)));
     return true;
@@ -34,6 +36,13 @@ static bool database_init(struct call *call, json_t **result, struct error *erro
 static bool database_migrate(struct call *call, json_t **result, struct error *error)
 {
     return migrate(call, false, result, error);
+}
+
+static bool database_grant(struct call *call, json_t **result, struct error *error)
+{
+    TRY(store_front_grant(call->context->db, call_text(call, "front"), error));
+    *result = NEED(json_pack("{so}", "front", json_text(call_text(call, "front"))));
+    return true;
 }
 
 static bool repository_init(struct call *call, json_t **result, struct error *error)
@@ -75,6 +84,14 @@ const struct operation installation_operations[] = {
         .effect = EFFECT_SCHEMA,
         .role = ROLE_ADMIN,
         .run = database_migrate,
+    },
+    {
+        .name = "database grant",
+        .summary = "Confine a PostgreSQL role to what the Internet-facing workers need",
+        .parameters = {REQUIRED_OPTION("front", "ROLE", "the role that those workers log in as")},
+        .effect = EFFECT_WRITES,
+        .role = ROLE_ADMIN,
+        .run = database_grant,
     },
     {
         .name = "repository init",

@@ -88,7 +88,8 @@ static bool export(struct call *call, json_t **result, struct error *error)
         return FAIL(error, ERROR_OPERATOR,
                     "bundle %lld is still out; import its answer, or void it with --replace",
                     (long long)last.sequence);
-    TRY(offline_plan(context, &ca, &class, &bundle, error));
+    TRY(offline_check(context, &class, error) &&
+        offline_plan(context, &ca, &class, &bundle, error));
     TRY(offline_export(context, &class, &bundle, &message, error) &&
         describe(&bundle, "", result, error));
     json_object_set_new(*result, "bundle", armour(buffer_bytes(&message)));

@@ -122,17 +122,6 @@ static bool read_request(struct context *context, const struct updown *request,
     return true;
 }
 
-static bool same_request(const struct child_key *a, const struct child_key *b)
-{
-    for (enum family family = 0; family < FAMILY_COUNT; family++) {
-        const char *first = a->requested_set.family[family];
-        const char *second = b->requested_set.family[family];
-        if (first && second ? strcmp(first, second) != 0 : first != second)
-            return false;
-    }
-    return bytes_equal(a->sia, b->sia);
-}
-
 static size_t keys_in_class(const struct standing *standing, int64_t class_id)
 {
     size_t count = 0;
@@ -169,7 +158,7 @@ static bool record_request(struct context *context, const struct standing *stand
     if (known) {
         key->current = known->current;
         key->scheduled_terms = known->scheduled_terms;
-        answer->changed = !same_request(known, key);
+        answer->changed = !child_key_same_request(known, key);
         if (answer->changed)
             store_child_key_update(context->db, key);
         return true;

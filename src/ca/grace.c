@@ -54,6 +54,7 @@ bool grace_advance(struct context *context, int64_t grace_id, time_t *next, stru
         }
         grace.until = context->now + grace.period;
         store_grace_set_end(context->db, grace_id, grace.until);
+        store_job_add_for_holder(context->db, grace.ca_id, grace.holder, context->now);
     }
 
     if (context->now < grace.until) {

@@ -107,8 +107,8 @@ static bool publish_member(struct context *context, const struct group *group,
     struct point *points;
     size_t count;
     if (!member->held)
-        TRY(store_changes_apply(context->db, member->ca_id, member->braked, group->held,
-                                group->held_count, &outdated, &outdated_count, error));
+        TRY(store_changes_apply(context->db, member->ca_id, member->braked, member->doubted,
+                                group->held, group->held_count, &outdated, &outdated_count, error));
     TRY(store_points(context->db, member->ca_id, &points, &count, error));
     for (size_t i = 0; i < count; i++)
         TRY(update_point(context, &points[i], member->held,

@@ -5,10 +5,11 @@
 
 struct member {
     int64_t ca_id;
-    bool held;    /* publishes no change, but keeps its manifests fresh */
-    bool braked;  /* publishes all but what takes resources from its children */
-    bool broken;  /* held, and signs nothing */
-    bool offline; /* its manifest is already signed, so it publishes all or nothing */
+    bool held;            /* publishes no change, but keeps its manifests fresh */
+    bool braked;          /* publishes all but what takes resources from its children */
+    struct bytes doubted; /* the ids of keys, end to end, whose changes wait for a repair */
+    bool broken;          /* held, and signs nothing */
+    bool offline;         /* its manifest is already signed, so it publishes all or nothing */
     const char *reason;
 };
 

@@ -67,7 +67,9 @@ static bool find_loss(const struct entitlement *entitlement, const struct child_
 {
     SCOPED(resource_set) lost = {0};
     SCOPED(resource_set) requested = {0};
-    TRY(stored_set_parse(key->current.resources, &lost, error));
+    /* A row that cannot be read must not stop its own replacement. */
+    if (!resource_set_parse(key->current.resources, &lost, error))
+        resource_set_free(&lost);
     TRY(stored_text_parse(&key->requested_set, &requested, error));
     resource_set_subtract(&lost, kept, &lost);
     resource_set_intersect(&lost, &requested, &lost);

@@ -1,5 +1,6 @@
 #include "ca/offline_export.h"
 
+#include "ca/backing.h"
 #include "ca/identity.h"
 #include "ca/issue.h"
 #include "ca/layout.h"
@@ -110,6 +111,17 @@ static bool follow(struct context *context, const struct stored_bundle *stored,
                                           .not_after = item->not_after,
                                           .revoked_at = unused ? context->now : item->revoked_at});
     }
+    return true;
+}
+
+bool offline_check(struct context *context, const struct resource_class *class, struct error *error)
+{
+    int64_t *children;
+    size_t count;
+    time_t never;
+    TRY(store_bundle_children(context->db, class->id, &children, &count, error));
+    for (size_t i = 0; i < count; i++)
+        TRY(backing_repair(context, children[i], &never, error));
     return true;
 }
 

@@ -10,6 +10,11 @@
 MUST_USE bool offline_class(struct context *context, const struct ca *ca,
                             struct resource_class *class, struct error *error);
 
+/* Has each remote child in the class checked and repaired, as publication would for an online one.
+ */
+MUST_USE bool offline_check(struct context *context, const struct resource_class *class,
+                            struct error *error);
+
 /* The queue is not stored: it is all that differs between the records and what was last signed. */
 MUST_USE bool offline_plan(struct context *context, const struct ca *ca,
                            const struct resource_class *class, struct bundle *bundle,

@@ -1,10 +1,13 @@
 #include "ca/readiness.h"
 
+#include "ca/backing.h"
 #include "ca/brake.h"
+#include "store/backing.h"
 #include "store/changes.h"
 #include "store/jobs.h"
 
 #define BATCH 2000
+#define SWEEP HOUR
 
 static bool check_point(struct context *context, const struct point *point, bool *shrunk,
                         const char **reason, struct error *error)
@@ -27,8 +30,8 @@ static bool check_point(struct context *context, const struct point *point, bool
         TRY(store_claims(context->db, &point->key, all, &after, BATCH, &claims, &count, error));
         for (size_t i = 0; i < count; i++) {
             after = claims[i].serial;
-            TRY(stored_set_parse(claims[i].resources, &claimed, error));
-            if (active && resource_set_contains(&held, &claimed))
+            if (active && resource_set_parse(claims[i].resources, &claimed, error) &&
+                resource_set_contains(&held, &claimed))
                 continue;
             store_job_add_for_key(context->db, &claims[i].subject_key, context->now);
             store_job_add_once(context->db, JOB_OBJECTS, point->key.ca_id, context->now);
@@ -60,6 +63,9 @@ bool readiness_check(struct context *context, const struct point *points, size_t
     bool shrunk = false;
     for (size_t i = 0; i < count; i++) {
         TRY(check_whole(context, &points[i], error));
+        /* Now and then, in case a certificate was revoked with no change to say so. */
+        if (!points[i].offline && points[i].this_update / SWEEP != context->now / SWEEP)
+            store_changes_rediscover(context->db, member->ca_id, &points[i].key.id, context->now);
         if (!member->reason && !points[i].offline)
             TRY(check_point(context, &points[i], &shrunk, &member->reason, error));
     }
@@ -67,15 +73,21 @@ bool readiness_check(struct context *context, const struct point *points, size_t
     if (member->held)
         return true;
 
+    SCOPED(buffer) doubted = {0};
+    TRY(backing_check(context, member->ca_id, &doubted, error));
+    member->doubted = arena_take(&context->arena, &doubted);
     struct withdrawal withdrawal;
     TRY(brake_examine(context, member->ca_id, &withdrawal, error));
-    if (!withdrawal.held)
-        return true;
-    member->braked = true;
-    member->held = shrunk; /* the certificates that stay would no longer fit inside its own */
-    member->reason = arena_format(
-        &context->arena,
-        "the brake holds a withdrawal from %lld of %lld holders; see \"hawser withdrawal show\"",
-        (long long)withdrawal.losers, (long long)withdrawal.holders);
+    member->braked = withdrawal.held;
+    if (withdrawal.held)
+        member->reason = arena_format(&context->arena,
+                                      "the brake holds a withdrawal from %lld of %lld holders; see "
+                                      "\"hawser withdrawal show\"",
+                                      (long long)withdrawal.losers, (long long)withdrawal.holders);
+    else if (member->doubted.size)
+        member->reason =
+            "a child's certificate is not what its request and its allocation call for";
+    /* The certificates that stay as they are might no longer fit inside its own. */
+    member->held = member->reason && shrunk;
     return true;
 }

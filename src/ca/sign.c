@@ -62,13 +62,14 @@ bool sign_object(struct context *context, const struct ca_key *issuer,
     SCOPED(buffer) tbs = {0};
     SCOPED(buffer) der = {0};
     TRY(signer_reserve_key(context->signer, &public_key, error));
-    sia_build_ee(order->uri, &sia);
+    if (order->uri)
+        sia_build_ee(order->uri, &sia);
     struct certificate_spec ee = {
         .kind = CERTIFICATE_EE,
         .issuer = layout_issuer(context, issuer),
         .public_key = buffer_bytes(&public_key),
         .not_after = order->not_after,
-        .sia = buffer_bytes(&sia),
+        .sia = order->uri ? buffer_bytes(&sia) : (struct bytes){0},
         .resources = order->resources,
     };
     *issued = (struct issuance){.kind = order->type->name, .uri = order->uri};

@@ -23,7 +23,7 @@ MUST_USE bool sign_crl(struct context *context, const struct ca_key *key, int64_
 struct object_order {
     const struct object_type *type;
     struct bytes content;
-    const char *uri;
+    const char *uri;                      /* NULL for a checklist, which is not published */
     const struct resource_set *resources; /* NULL inherits */
     time_t not_after;
 };

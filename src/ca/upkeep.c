@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "ca/align.h"
 #include "ca/anchor.h"
+#include "ca/backing.h"
 #include "ca/deliver.h"
 #include "ca/grace.h"
 #include "ca/identity.h"
@@ -22,9 +23,10 @@ static const struct {
     const char *kind;
     bool (*run)(struct context *context, int64_t subject, time_t *next, struct error *error);
 } kinds[] = {
-    {JOB_ALIGN, align_child},     {JOB_ANCHOR, anchor_renew},       {JOB_IDENTITY, identity_renew},
-    {JOB_GRACE, grace_advance},   {JOB_ROLLOVER, rollover_advance}, {JOB_PARENT, parent_poll},
-    {JOB_OBJECTS, objects_align}, {JOB_RESPONDER, responder_renew}, {JOB_DELIVER, deliver_objects},
+    {JOB_ALIGN, align_child},       {JOB_ANCHOR, anchor_renew},   {JOB_IDENTITY, identity_renew},
+    {JOB_REPAIR, backing_repair},   {JOB_GRACE, grace_advance},   {JOB_ROLLOVER, rollover_advance},
+    {JOB_PARENT, parent_poll},      {JOB_OBJECTS, objects_align}, {JOB_RESPONDER, responder_renew},
+    {JOB_DELIVER, deliver_objects},
 };
 
 static bool perform(struct context *context, const struct job *job, time_t *next,

@@ -51,7 +51,7 @@ bool store_bundle_children(db *database, int64_t class_id, int64_t **ids, size_t
         database,
         SQL("SELECT DISTINCT child_id FROM child_key JOIN child ON child.id = child_id"
             " WHERE ca_id = (SELECT ca_id FROM resource_class WHERE id = $1)"
-            " AND removed_at IS NULL AND class_id = $1 AND retired_at IS NULL ORDER BY 1",
+            " AND removed_at IS NULL AND class_id = $1 ORDER BY 1",
             class_id),
         ids, count, error);
 }

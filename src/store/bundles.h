@@ -28,7 +28,7 @@ MUST_USE bool store_bundle_revocations(db *database, const struct key_id *key, t
                                        struct signed_earlier **found, size_t *count,
                                        struct error *error);
 
-/* The children that have a key in the class which is not retired. */
+/* The children that have had a key in the class. */
 MUST_USE bool store_bundle_children(db *database, int64_t class_id, int64_t **ids, size_t *count,
                                     struct error *error);
 

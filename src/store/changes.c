@@ -139,13 +139,15 @@ bool store_claims(db *database, const struct ca_key *issuer, bool all, const str
 
 #define READY                                                                        \
     " ca_id = $1 AND (subject_ca_id IS NULL OR subject_ca_id <> ALL ($2::bigint[]))" \
+    " AND (key_id IS NULL OR key_id NOT IN"                                          \
+    "  (SELECT substr($4, at, 20) FROM generate_series(1, length($4), 20) at))"      \
     " AND NOT ($3 AND uri IS NOT NULL AND uri IN"                                    \
     "  (SELECT uri FROM change WHERE ca_id = $1 AND loser_id IS NOT NULL))"
 #define READY_URIS " (SELECT DISTINCT uri FROM change WHERE" READY ") changed (at)"
 
-bool store_changes_apply(db *database, int64_t ca_id, bool braked, const int64_t *held,
-                         size_t held_count, struct key_id **keys, size_t *key_count,
-                         struct error *error)
+bool store_changes_apply(db *database, int64_t ca_id, bool braked, struct bytes doubted,
+                         const int64_t *held, size_t held_count, struct key_id **keys,
+                         size_t *key_count, struct error *error)
 {
     SCOPED(buffer) array = {0};
     buffer_add_text(&array, "{0");
@@ -161,7 +163,7 @@ bool store_changes_apply(db *database, int64_t ca_id, bool braked, const int64_t
                   SQL("SELECT id FROM ca_key WHERE ca_id = $1 AND state IN ('active', 'retiring')"
                       " AND EXISTS (SELECT FROM change WHERE" READY
                       " AND starts_with(uri, repository_uri))",
-                      ca_id, except, braked));
+                      ca_id, except, braked, doubted));
     db_queue_rows(database, &touched[0],
                   SQL("WITH gone AS (UPDATE object SET withdrawn = true WHERE id = ANY (ARRAY("
                       "  SELECT (SELECT id FROM object WHERE uri = at AND NOT withdrawn"
@@ -169,7 +171,7 @@ bool store_changes_apply(db *database, int64_t ca_id, bool braked, const int64_t
                       "   (SELECT serial FROM certificate WHERE uri = at AND current))"
                       "  FROM" READY_URIS ")) RETURNING key_id)"
                       " SELECT DISTINCT key_id FROM gone",
-                      ca_id, except, braked));
+                      ca_id, except, braked, doubted));
     /* rsync skips a file of the same size and time, so a successor's time is always later. */
     db_queue_rows(
         database, &touched[1],
@@ -181,8 +183,8 @@ bool store_changes_apply(db *database, int64_t ca_id, bool braked, const int64_t
             " FROM" READY_URIS "," CURRENT_AT("at") " found"
                                                     " ON CONFLICT DO NOTHING RETURNING key_id)"
                                                     " SELECT DISTINCT key_id FROM come",
-            ca_id, except, braked));
-    db_queue(database, SQL("DELETE FROM change WHERE" READY, ca_id, except, braked));
+            ca_id, except, braked, doubted));
+    db_queue(database, SQL("DELETE FROM change WHERE" READY, ca_id, except, braked, doubted));
     TRY(db_flush(database, error));
 
     *keys = arena_allocate(db_arena(database),

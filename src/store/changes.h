@@ -65,11 +65,12 @@ MUST_USE bool store_claims(db *database, const struct ca_key *issuer, bool all,
 
 /*
  * Moves a CA's changes into the repository, except the certificates of the `held` CAs and, if it is
- * `braked`, its losses. Returns the keys whose manifests that outdates.
+ * `braked`, its losses, and those of the `doubted` keys, whose ids stand end to end. Returns the
+ * keys whose manifests that outdates.
  */
-MUST_USE bool store_changes_apply(db *database, int64_t ca_id, bool braked, const int64_t *held,
-                                  size_t held_count, struct key_id **keys, size_t *key_count,
-                                  struct error *error);
+MUST_USE bool store_changes_apply(db *database, int64_t ca_id, bool braked, struct bytes doubted,
+                                  const int64_t *held, size_t held_count, struct key_id **keys,
+                                  size_t *key_count, struct error *error);
 
 struct delay {
     int64_t ca_id;

@@ -2,6 +2,17 @@
 
 #include "store/key_rows.h"
 
+bool child_key_same_request(const struct child_key *a, const struct child_key *b)
+{
+    for (enum family family = 0; family < FAMILY_COUNT; family++) {
+        const char *first = a->requested_set.family[family];
+        const char *second = b->requested_set.family[family];
+        if (first && second ? strcmp(first, second) != 0 : first != second)
+            return false;
+    }
+    return bytes_equal(a->sia, b->sia);
+}
+
 bool store_child_state(db *database, const struct child *child, struct child_state *state,
                        struct error *error)
 {

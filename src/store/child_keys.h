@@ -27,6 +27,9 @@ struct child_key {
     struct child_certificate current;
 };
 
+/* Whether both have the same SIA, and the same requested set to the letter. */
+bool child_key_same_request(const struct child_key *a, const struct child_key *b);
+
 struct child_state {
     struct resource_text allocation; /* no family is NULL */
     struct resource_class *classes;  /* all of the parent's */

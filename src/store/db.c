@@ -8,7 +8,7 @@
 
 #define MAX_ARGUMENTS 27
 #define MAX_PENDING 512
-#define MAX_STATEMENTS 1021 /* prime, and several times the number in the program */
+#define MAX_STATEMENTS 2039 /* prime, and several times the number in the program */
 
 struct prepared {
     const char *text;

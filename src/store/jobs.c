@@ -36,9 +36,12 @@ void store_job_add_for_holder(db *database, int64_t ca_id, const char *holder, t
 
 void store_job_add_for_key(db *database, const struct key_id *key, time_t now)
 {
-    db_queue(database, SQL(ALIGN " child_id FROM child_key WHERE id = $2 AND NOT EXISTS"
-                                 " (SELECT FROM job WHERE subject = child_id AND kind = '" JOB_ALIGN
-                                 "' AND (due_at <= $1 OR attempts > 0))",
+    db_queue(database, SQL("INSERT INTO job (kind, due_at, subject)"
+                           " SELECT '" JOB_REPAIR
+                           "', $1, child_id FROM child_key WHERE id = $2 AND NOT EXISTS"
+                           " (SELECT FROM job WHERE subject = child_id AND kind IN ('" JOB_ALIGN
+                           "', '" JOB_REPAIR "')"
+                           " AND (due_at <= $1 OR attempts > 0))",
                            sql_time(now), key));
 }
 

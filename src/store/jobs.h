@@ -6,6 +6,7 @@
 
 /* The kinds that several modules add, and their subjects. */
 #define JOB_ALIGN "align"       /* a child */
+#define JOB_REPAIR "repair"     /* a child whose rows are in doubt */
 #define JOB_ROLLOVER "rollover" /* a class */
 #define JOB_PARENT "parent"     /* a remote parent */
 #define JOB_DELIVER "deliver"   /* a remote repository */
@@ -28,7 +29,7 @@ void store_job_add_once(db *database, const char *kind, int64_t subject, time_t 
 void store_job_add_for_children(db *database, int64_t ca_id, time_t now);
 void store_job_add_for_holder(db *database, int64_t ca_id, const char *holder, time_t now);
 
-/* Aligns the child that has this key, unless that is already due or failing. */
+/* Repairs the child that has this key, unless that or its alignment is due or failing. */
 void store_job_add_for_key(db *database, const struct key_id *key, time_t now);
 
 /* Removes the longest-due job that nobody is running, and its duplicates, until the commit. */
