@@ -24,6 +24,14 @@
 #define LIMIT_KEYS_PER_CLASS 16
 #define LIMIT_FINDINGS 100
 
+#define LIMIT_PUBLICATION_NODES 500000 /* XML elements and attributes in one message */
+#define LIMIT_PUBLISHER_OBJECTS 100000 /* with the next, this keeps a list reply under 64 MiB */
+#define LIMIT_PUBLISHED_URI 512
+#define LIMIT_PUBLISHED_NAME 200 /* leaves a validator room for a temporary file's suffix */
+#define LIMIT_PUBLISHED_DEPTH 8
+#define LIMIT_OBJECT_BYTES 4000000 /* rpki-client takes no object outside these two */
+#define LIMIT_OBJECT_MIN_BYTES 100
+
 #define LIMIT_CMS_SET 8                   /* certificates, CRLs or attributes in one message */
 #define LIMIT_BPKI_CERTIFICATE (64 * KIB) /* inside a message */
 #define LIMIT_BPKI_PATH_SIGNATURES 16     /* verified in the search for a path */

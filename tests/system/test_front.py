@@ -43,7 +43,8 @@ class Victim:
         """Puts a certificate in place of the current one."""
         return ("INSERT INTO certificate (serial, issuer_key, subject_key, kind, not_before,"
                 " not_after, uri, terms, resources, der)"
-                " SELECT '\\x01'::bytea || substr(sha256(serial), 1, 19), issuer_key, subject_key, kind,"
+                " SELECT '\\x01'::bytea || substr(sha256(serial), 1, 19), issuer_key,"
+                " subject_key, kind,"
                 f" not_before, not_after, uri, terms, resources, '\\x{der.hex()}'"
                 f" FROM certificate WHERE subject_key = {self.key_id}"
                 " ORDER BY revoked_at DESC LIMIT 1")
