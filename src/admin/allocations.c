@@ -1,10 +1,11 @@
 /* Operations on allocations. */
 #include "admin/groups.h"
 
-#include "admin/delegation.h"
 #include "admin/difference.h"
+#include "admin/import.h"
+#include "admin/imports.h"
 #include "base/handle.h"
-#include "base/limits.h"
+#include "base/table.h"
 
 static bool allocation_set(struct call *call, json_t **result, struct error *error)
 {
@@ -12,11 +13,21 @@ static bool allocation_set(struct call *call, json_t **result, struct error *err
     struct ca ca;
     SCOPED(resource_set) set = {0};
     struct allocation allocation = {.holder = call_text(call, "holder")};
+    time_t grace = 0;
+    TRY(call_duration(call, "grace", &grace, error));
     TRY(call_ca(call, &ca, error) && handle_check(allocation.holder, error));
     TRY(resource_set_parse(call_text(call, "resources"), &set, error));
     allocation.resources = context_family_text(context, &set);
     TRY(allocation_check_size(&allocation, error));
     store_ca_lock(context->db, ca.id);
+    if (grace) {
+        struct allocation before;
+        struct shift shift;
+        TRY(store_allocation_get(context->db, ca.id, allocation.holder, &before, error));
+        TRY(difference_shift(context, &(struct difference){.before = &before, .after = &allocation},
+                             &shift, error));
+        import_record_loss(context, ca.id, allocation.holder, shift.loses, grace, false);
+    }
     store_allocation_put(context->db, ca.id, &allocation, context->now);
     const char *const *held = allocation.resources.family;
     *result = NEED(json_pack("{ss ss ss ss}", "handle", allocation.holder, "as", held[FAMILY_AS],
@@ -32,68 +43,38 @@ static bool allocation_list(struct call *call, json_t **result, struct error *er
            store_allocation_list(call->context->db, ca.id, &page, result, error);
 }
 
-struct import {
-    int64_t ca_id;
-    json_t *differences; /* NULL unless this is a dry run */
-    json_int_t added;
-    json_int_t changed;
-    json_int_t removed;
-};
-
-static bool import_holder(struct context *context, const struct difference *difference,
-                          void *argument, struct error *error)
+static bool export_holder(struct context *context, const struct difference *difference, void *csv,
+                          struct error *error)
 {
-    struct import *import = argument;
-    SCOPED(resource_set) before = {0};
-    SCOPED(resource_set) after = {0};
-    TRY(allocation_check_size(difference->after, error));
-    TRY(stored_text_parse(&difference->before->resources, &before, error));
-    TRY(stored_text_parse(&difference->after->resources, &after, error));
-    if (resource_set_is_empty(&before))
-        import->added++;
-    else if (resource_set_is_empty(&after))
-        import->removed++;
-    else
-        import->changed++;
-    if (!import->differences) {
-        store_allocation_put(context->db, import->ca_id, difference->after, context->now);
-        return true;
+    struct resource_set *set = context_set(context);
+    SCOPED(buffer) item = {0};
+    TRY(stored_text_parse(&difference->before->resources, set, error));
+    for (enum family family = 0; family < FAMILY_COUNT; family++) {
+        for (size_t i = 0; i < set->family[family].count; i++) {
+            buffer_truncate(&item, 0);
+            resource_item_format(family, set->family[family].items[i], &item);
+            table_write_row((const char *[]){difference->before->holder, buffer_text(&item)}, 2,
+                            csv);
+        }
     }
-
-    SCOPED(resource_set) gains = {0};
-    resource_set_subtract(&after, &before, &gains);
-    resource_set_subtract(&before, &after, &before);
-    json_array_append_new(import->differences,
-                          json_pack("{ss ss ss}", "handle", difference->after->holder, "gains",
-                                    context_set_text(context, &gains), "loses",
-                                    context_set_text(context, &before)));
     return true;
 }
 
-static bool allocation_import(struct call *call, json_t **result, struct error *error)
+static bool allocation_export(struct call *call, json_t **result, struct error *error)
 {
     struct ca ca;
+    SCOPED(buffer) csv = {0};
+    OWNED(holdings) none = holdings_new();
+    holdings_finish(none);
+    table_write_row((const char *[]){"holder", "resource"}, 2, &csv);
     TRY(call_ca(call, &ca, error));
-    OWNED(text_reader) reader = text_reader_new(call_stream(call, "file"), LIMIT_IMPORT_FILE);
-    OWNED(holdings) all = holdings_new();
-    TRY(delegation_read(reader, call_text(call, "file"), all, error));
-    holdings_finish(all);
-    if (holdings_holder_count(all) == 0)
-        return FAIL(error, ERROR_OPERATOR,
-                    "%s: no row is allocated or assigned, so it would clear every allocation",
-                    call_text(call, "file"));
-
-    OWNED(json_t) differences = call_flag(call, "dry-run") ? NEED(json_array()) : NULL;
-    struct import import = {.ca_id = ca.id, .differences = differences};
-    store_ca_lock(call->context->db, ca.id);
-    TRY(difference_each(call->context, ca.id, all, import_holder, &import, error));
-    *result =
-        NEED(json_pack("{sb sI sI sI sI sI sO*}", "applied", !differences, "rows",
-                       (json_int_t)holdings_row_count(all), "holders",
-                       (json_int_t)holdings_holder_count(all), "added", import.added, "changed",
-                       import.changed, "removed", import.removed, "differences", differences));
+    TRY(difference_each(call->context, ca.id, none, true, export_holder, &csv, error));
+    *result = NEED(json_pack("{ss}", "csv", buffer_text(&csv)));
     return true;
 }
+
+#define GRACE_OPTION OPTION("grace", "DURATION", "how long certificates keep what is taken away")
+#define CODE_ARGUMENT ARGUMENT("code", "CODE", "the held import's code")
 
 const struct operation allocation_operations[] = {
     {
@@ -101,7 +82,8 @@ const struct operation allocation_operations[] = {
         .summary = "Replace one holder's allocation",
         .parameters = {CA_ARGUMENT, ARGUMENT("holder", "HOLDER", "the holder's handle"),
                        ARGUMENT("resources", "RESOURCES",
-                                "such as \"AS64496, 192.0.2.0/24, 2001:db8::/32\"; \"\" clears")},
+                                "such as \"AS64496, 192.0.2.0/24, 2001:db8::/32\"; \"\" clears"),
+                       GRACE_OPTION},
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "PUT /cas/{ca}/allocations/{holder}",
@@ -115,13 +97,61 @@ const struct operation allocation_operations[] = {
         .run = allocation_list,
     },
     {
+        .name = "allocation export",
+        .summary = "Print a CA's allocations as CSV, a row for each resource",
+        .parameters = {CA_ARGUMENT},
+        .route = "GET /cas/{ca}/export",
+        .run = allocation_export,
+        .text_field = "csv",
+    },
+    {
         .name = "allocation import",
-        .summary = "Replace a CA's allocations with those of an extended delegation file",
-        .parameters = {CA_ARGUMENT, FILE_ARGUMENT("file", "the delegation file"), DRY_RUN_FLAG},
+        .summary = "Replace a CA's allocations with those of a file",
+        .parameters = {CA_ARGUMENT,
+                       FILE_ARGUMENT("file", "an extended delegation file, CSV or JSON"),
+                       FLAG("merge", "touch only the holders that the file names"), DRY_RUN_FLAG,
+                       GRACE_OPTION,
+                       OPTION("confirm", "CODE", "release the brake for exactly this difference"),
+                       OPTION("after", "HANDLE", "with --dry-run, list only holders after HANDLE"),
+                       OPTION("limit", "N",
+                              "with --dry-run, list at most N holders (default: 10000)")},
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "POST /cas/{ca}/imports",
-        .run = allocation_import,
+        .run = import_file,
+        .verdict_field = "ok",
+    },
+    {
+        .name = "import list",
+        .summary = "List the imports that the brake holds",
+        .parameters = {CA_ARGUMENT},
+        .route = "GET /cas/{ca}/imports",
+        .run = import_list,
+    },
+    {
+        .name = "import show",
+        .summary = "Show what each holder would gain and lose by a held import",
+        .parameters = {CA_ARGUMENT, CODE_ARGUMENT, PAGE_OPTIONS},
+        .route = "GET /cas/{ca}/imports/{code}",
+        .run = import_show,
+    },
+    {
+        .name = "import confirm",
+        .summary = "Apply a held import, if its difference is still the same",
+        .parameters = {CA_ARGUMENT, CODE_ARGUMENT, GRACE_OPTION},
+        .effect = EFFECT_WRITES,
+        .role = ROLE_OPERATOR,
+        .route = "POST /cas/{ca}/imports/{code}/confirm",
+        .run = import_confirm,
+    },
+    {
+        .name = "import discard",
+        .summary = "Forget a held import",
+        .parameters = {CA_ARGUMENT, CODE_ARGUMENT},
+        .effect = EFFECT_WRITES,
+        .role = ROLE_OPERATOR,
+        .route = "DELETE /cas/{ca}/imports/{code}",
+        .run = import_discard,
     },
     {0},
 };

@@ -5,19 +5,23 @@
 #include <inttypes.h>
 #include <strings.h>
 
+#include "admin/allocation_table.h"
 #include "base/encoding.h"
-#include "base/handle.h"
+#include "base/table.h"
 #include "resource/number.h"
-#include "resource/range.h"
 
 #define TITLE_LINES 20
+#define DELIMITERS "|;\t,"
 #define HEADER_FORM "version|registry|serial|records|startdate|enddate|UTCoffset"
 #define RECORD_FORM "registry|cc|type|start|value|date|status|opaque-id"
 
 enum column {
     /* Of the header line. */
     COLUMN_VERSION = 0,
+    COLUMN_SERIAL = 2,
     COLUMN_RECORDS = 3,
+    COLUMN_START_DATE = 4,
+    COLUMN_END_DATE = 5,
 
     /* Of a summary line, which also has a type and a value. */
     COLUMN_SUMMARY = 5,
@@ -77,20 +81,6 @@ static bool cell_is(const struct row *row, enum column column, const char *word)
     return strcasecmp(cell(row, column), word) == 0;
 }
 
-/* Puts a cell's name and text before the error's sentence. */
-static bool fail_at(const char *name, const char *text, struct error *error)
-{
-    SCOPED(buffer) quoted = {0};
-    printable_encode(text, "", &quoted);
-    return FAIL_IN(error, "%s \"%.100s\"", name, buffer_text(&quoted));
-}
-
-static bool refuse(const char *name, const char *text, const char *fault, struct error *error)
-{
-    error_set(error, ERROR_OPERATOR, "%s", fault);
-    return fail_at(name, text, error);
-}
-
 static void on_cell(void *data, size_t size, void *user)
 {
     struct row *row = user;
@@ -142,6 +132,14 @@ static bool find_type(const struct row *row, enum family *family)
     return false;
 }
 
+/* Or a summary. A table's header may have "ipv4" in the same place, but no number after it. */
+static bool is_record(const struct row *row)
+{
+    enum family family;
+    return row->count > COLUMN_SUMMARY && find_type(row, &family) &&
+           isdigit((unsigned char)*cell(row, COLUMN_VALUE));
+}
+
 /* A version is "2" or "2.3", which some locales turn into "2,3". A registry's name follows it. */
 static bool is_header(const struct row *row)
 {
@@ -156,27 +154,27 @@ static bool read_claim(const struct reading *reading, enum column column, struct
     const char *text = cell(&reading->row, column);
     claim->line = text_reader_line_number(reading->reader);
     return decimal_decode(text, INT64_MAX, &claim->count) ||
-           refuse("record count", text, "not a whole number in plain digits", error);
+           table_refuse("record count", text, "not a whole number in plain digits", error);
 }
 
 /* The header also shows which delimiter the file has. Whatever comes before it is a title. */
 static bool look_for_header(struct reading *reading, struct bytes line, struct error *error)
 {
     struct row *row = &reading->row;
-    for (const char *delimiter = "|;\t,"; *delimiter; delimiter++) {
-        enum family family;
+    for (const char *delimiter = DELIMITERS; *delimiter; delimiter++) {
         if (!split(line, *delimiter, row))
             continue;
         if (!row->filled)
             return true;
-        if (row->count > COLUMN_SUMMARY && find_type(row, &family))
+        if (is_record(row))
             return FAIL(error, ERROR_OPERATOR,
                         "a row comes before the header line (" HEADER_FORM
                         "), without which a file cannot be known to be whole");
         if (!is_header(row))
             continue;
         if (*cell(row, COLUMN_VERSION) != '2')
-            return refuse("version", cell(row, COLUMN_VERSION), "only 2 and 2.x are known", error);
+            return table_refuse("version", cell(row, COLUMN_VERSION), "only 2 and 2.x are known",
+                                error);
         reading->delimiter = *delimiter;
         return read_claim(reading, COLUMN_RECORDS, &reading->header, error);
     }
@@ -185,27 +183,18 @@ static bool look_for_header(struct reading *reading, struct bytes line, struct e
                 "not a delegation file: no header line (" HEADER_FORM ") has come so far");
 }
 
-/* The value is a prefix length for IPv6, and otherwise a count, which need be no power of two. */
+/* The value is a prefix length for IPv6, and otherwise a count. */
 static bool read_range(const struct row *row, enum family family, struct range *range,
                        struct error *error)
 {
     const char *start = cell(row, COLUMN_START);
     const char *value = cell(row, COLUMN_VALUE);
     if (!resource_number_parse(family, bytes_of_text(start), &range->first, error))
-        return fail_at("start", start, error);
-    if (family == FAMILY_IPV6)
-        return resource_prefix_parse(family, range->first, bytes_of_text(value), range, error) ||
-               fail_at("value", value, error);
-
-    int64_t count;
-    if (!decimal_decode(value, INT64_MAX, &count) || count == 0)
-        return refuse("value", value, "not a count of 1 or more in plain digits", error);
-    range->last = range->first + (uint64_t)count - 1;
-    return range->last <= family_maximum(family) ||
-           refuse("value", value,
-                  family == FAMILY_AS ? "the range runs past AS4294967295"
-                                      : "the range runs past 255.255.255.255",
-                  error);
+        return table_fail_at("start", start, error);
+    return (family == FAMILY_IPV6
+                ? resource_prefix_parse(family, range->first, bytes_of_text(value), range, error)
+                : cell_read_count(family, value, range, error)) ||
+           table_fail_at("value", value, error);
 }
 
 static bool check_holder(struct reading *reading, struct error *error)
@@ -219,10 +208,7 @@ static bool check_holder(struct reading *reading, struct error *error)
     if (!*id)
         return FAIL(error, ERROR_OPERATOR, "the row is %s, but has no opaque id",
                     cell(&reading->row, COLUMN_STATUS));
-    if (isdigit((unsigned char)*id) && strcasestr(id, "E+"))
-        return refuse("opaque id", id, "a spreadsheet has made a number of it", error);
-    if (!handle_check(id, error))
-        return refuse("opaque id", id, error->text, error);
+    TRY(cell_check_holder("opaque id", id, error));
 
     if (!reading->registry)
         reading->registry = string_copy(registry);
@@ -231,17 +217,18 @@ static bool check_holder(struct reading *reading, struct error *error)
             error, ERROR_OPERATOR,
             "earlier rows have \"%.100s\", and opaque ids are unique only within one registry",
             reading->registry);
-        return fail_at("registry", registry, error);
+        return table_fail_at("registry", registry, error);
     }
 
     /* A cut here leaves every count right, and would hand the row to another holder. */
     if (strlen(id) > reading->longest_id)
         reading->longest_id = strlen(id);
     if (!text_reader_line_ended(reading->reader) && strlen(id) < reading->longest_id)
-        return refuse("opaque id", id,
-                      "it is shorter than others and the file ends with no line end, so it may be "
-                      "cut short; if it is whole, add a line end",
-                      error);
+        return table_refuse(
+            "opaque id", id,
+            "it is shorter than others and the file ends with no line end, so it may be "
+            "cut short; if it is whole, add a line end",
+            error);
     return true;
 }
 
@@ -254,8 +241,8 @@ static bool read_record(struct reading *reading, enum family family, struct erro
     if (cell_is(row, COLUMN_STATUS, "available") || cell_is(row, COLUMN_STATUS, "reserved"))
         return true;
     if (!cell_is(row, COLUMN_STATUS, "allocated") && !cell_is(row, COLUMN_STATUS, "assigned"))
-        return refuse("status", cell(row, COLUMN_STATUS),
-                      "not allocated, assigned, available or reserved", error);
+        return table_refuse("status", cell(row, COLUMN_STATUS),
+                            "not allocated, assigned, available or reserved", error);
     TRY(check_holder(reading, error));
     holdings_add(reading->all, cell(row, COLUMN_OPAQUE_ID), family, range,
                  text_reader_line_number(reading->reader));
@@ -291,7 +278,7 @@ static bool read_row(struct reading *reading, struct bytes line, struct error *e
     if (!find_type(row, &family))
         return is_header(row)
                    ? FAIL(error, ERROR_OPERATOR, "a second header line; import one file at a time")
-                   : refuse("type", cell(row, COLUMN_TYPE), "not asn, ipv4 or ipv6", error);
+                   : table_refuse("type", cell(row, COLUMN_TYPE), "not asn, ipv4 or ipv6", error);
     if (!summary)
         return read_record(reading, family, error);
     if (reading->summaries[family].line)
@@ -339,4 +326,38 @@ bool delegation_read(text_reader *reader, const char *name, holdings *all, struc
         TRY(check_claim(name, source, reading.summaries[family], reading.records[family], error));
     }
     return true;
+}
+
+/* Every field as the format has it, which a row of a table is most unlikely to match. */
+static bool is_whole_header(const struct row *row)
+{
+    const char *start_date = cell(row, COLUMN_START_DATE);
+    return is_header(row) && isdigit((unsigned char)*cell(row, COLUMN_SERIAL)) &&
+           isdigit((unsigned char)*cell(row, COLUMN_RECORDS)) &&
+           !start_date[strspn(start_date, "0123456789")] &&
+           isdigit((unsigned char)*cell(row, COLUMN_END_DATE));
+}
+
+bool delegation_detect(const char *start)
+{
+    SCOPED(reading) reading = {0};
+    struct row *row = &reading.row;
+    bool first = true; /* wide line, which in a table is the header */
+    for (size_t lines = 0; *start && lines <= TITLE_LINES;) {
+        OWNED(char) line = NEED(strndup(start, strcspn(start, "\n")));
+        start += strlen(line) + (start[strlen(line)] == '\n');
+        if (is_comment(line) || !line[strspn(line, " \"" DELIMITERS)])
+            continue;
+        lines++;
+        bool wide = false;
+        for (const char *delimiter = DELIMITERS; *delimiter; delimiter++) {
+            if (!split(unwrap(line), *delimiter, row) || row->filled <= COLUMN_RECORDS)
+                continue;
+            if (is_whole_header(row) || (first && (is_header(row) || is_record(row))))
+                return true;
+            wide = true;
+        }
+        first &= !wide;
+    }
+    return false;
 }

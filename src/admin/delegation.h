@@ -10,3 +10,6 @@
  */
 MUST_USE bool delegation_read(text_reader *reader, const char *name, holdings *all,
                               struct error *error);
+
+/* Whether a file that starts with this text is meant as a delegation file, and not as a table. */
+bool delegation_detect(const char *start);

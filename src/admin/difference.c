@@ -5,6 +5,7 @@
 struct walk {
     struct context *context;
     const holdings *all;
+    bool merge;
     size_t next; /* in `all` */
     difference_visitor *visit;
     void *argument;
@@ -14,13 +15,13 @@ static bool compare(struct walk *walk, const struct allocation *before,
                     const struct allocation *after, struct error *error)
 {
     struct allocation nothing = {before ? before->holder : after->holder, {{"", "", ""}}};
-    struct difference difference = {before ? before : &nothing, after ? after : &nothing};
-    for (enum family family = 0; family < FAMILY_COUNT; family++) {
-        if (strcmp(difference.before->resources.family[family],
-                   difference.after->resources.family[family]) != 0)
-            return walk->visit(walk->context, &difference, walk->argument, error);
-    }
-    return true;
+    struct difference difference = {before ? before : &nothing, after, after != NULL, false};
+    if (!after)
+        difference.after = walk->merge ? before : &nothing;
+    for (enum family family = 0; family < FAMILY_COUNT; family++)
+        difference.differs |= strcmp(difference.before->resources.family[family],
+                                     difference.after->resources.family[family]) != 0;
+    return walk->visit(walk->context, &difference, walk->argument, error);
 }
 
 /* Deals with the file's holders up to a stored one, and with that; or with all that are left. */
@@ -46,10 +47,10 @@ static bool advance(struct walk *walk, const struct allocation *stored, struct e
     return true;
 }
 
-bool difference_each(struct context *context, int64_t ca_id, const holdings *all,
+bool difference_each(struct context *context, int64_t ca_id, const holdings *all, bool merge,
                      difference_visitor *visit, void *argument, struct error *error)
 {
-    struct walk walk = {context, all, 0, visit, argument};
+    struct walk walk = {context, all, merge, 0, visit, argument};
     SCOPED(buffer) last = {0};
     for (size_t count = BATCH, mark = context->arena.count; count == BATCH;) {
         struct allocation *stored;
@@ -63,4 +64,18 @@ bool difference_each(struct context *context, int64_t ca_id, const holdings *all
         arena_rewind(&context->arena, mark);
     }
     return advance(&walk, NULL, error);
+}
+
+bool difference_shift(struct context *context, const struct difference *difference,
+                      struct shift *shift, struct error *error)
+{
+    SCOPED(resource_set) before = {0};
+    SCOPED(resource_set) after = {0};
+    SCOPED(resource_set) gains = {0};
+    TRY(stored_text_parse(&difference->before->resources, &before, error));
+    TRY(stored_text_parse(&difference->after->resources, &after, error));
+    resource_set_subtract(&after, &before, &gains);
+    resource_set_subtract(&before, &after, &before);
+    *shift = (struct shift){context_set_text(context, &gains), context_set_text(context, &before)};
+    return true;
 }

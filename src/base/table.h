@@ -19,6 +19,7 @@ struct table_column {
 struct table_row {
     const char *cells[TABLE_COLUMNS]; /* by column, trimmed; NULL if the table lacks the column */
     size_t line;                      /* where the row starts */
+    bool is_json;                     /* so no spreadsheet has reformatted its numbers */
 };
 
 struct table_form {

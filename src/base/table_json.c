@@ -107,7 +107,7 @@ static bool visit_element(const struct table_reading *reading, json_t *element, 
     const struct table_form *form = reading->form;
     SCOPED(cells) cells = {0};
     struct table_header header = {0};
-    struct table_row row = {.line = reading->line};
+    struct table_row row = {.line = reading->line, .is_json = true};
     for (void *at = json_object_iter(element); at; at = json_object_iter_next(element, at)) {
         const char *name = json_object_iter_key(at);
         json_t *value = json_object_iter_value(at);

@@ -4,6 +4,7 @@
 #include "resource/range.h"
 
 #define NOT_A_PREFIX 0xFF
+#define NO_RANGE 0xFE
 
 /*
  * Rows lie end to end in one buffer. After this head come the leading bytes of a prefix, or both
@@ -16,13 +17,19 @@ struct __attribute__((packed)) row_head {
     uint8_t prefix_length;
 };
 
+struct holder {
+    uint32_t handle; /* an offset in `handles` */
+    uint32_t start;  /* where its rows begin in `order` */
+};
+
 struct holdings {
     struct buffer handles; /* each ends in a NUL; rows that follow one another share theirs */
     size_t last_handle;
     struct buffer rows;
     size_t row_count;
-    size_t *order;  /* offsets in `rows`, by holder and then as added */
-    size_t *starts; /* where each holder begins in `order`, and then the row count */
+    size_t name_count;      /* entries in `rows` that only name a holder */
+    size_t *order;          /* offsets in `rows`, by holder and then as added */
+    struct holder *holders; /* and one more, whose start is the row count */
     size_t holder_count;
 };
 
@@ -38,20 +45,23 @@ void holdings_free(holdings *all)
     buffer_free(&all->handles);
     buffer_free(&all->rows);
     free(all->order);
-    free(all->starts);
+    free(all->holders);
     free(all);
 }
 
 static size_t range_size(struct row_head head)
 {
+    if (head.prefix_length == NO_RANGE)
+        return 0;
     return head.prefix_length == NOT_A_PREFIX ? 2 * (family_width(head.family) / 8)
                                               : (head.prefix_length + 7U) / 8;
 }
 
-void holdings_add(holdings *all, const char *holder, enum family family, struct range range,
-                  size_t line)
+static struct row_head add_head(holdings *all, const char *holder, enum family family,
+                                uint8_t prefix_length, size_t line)
 {
-    if (all->row_count == 0 || strcmp(holder, buffer_text(&all->handles) + all->last_handle) != 0) {
+    if (all->handles.size == 0 ||
+        strcmp(holder, buffer_text(&all->handles) + all->last_handle) != 0) {
         all->last_handle = all->handles.size;
         buffer_add(&all->handles, (struct bytes){(const uint8_t *)holder, strlen(holder) + 1});
     }
@@ -59,16 +69,37 @@ void holdings_add(holdings *all, const char *holder, enum family family, struct 
     if (all->last_handle > UINT32_MAX || line > UINT32_MAX)
         out_of_memory();
 
-    int length = range_prefix_length(family, range);
     struct row_head head = {(uint32_t)all->last_handle, (uint32_t)line, (uint8_t)family,
-                            length < 0 ? NOT_A_PREFIX : (uint8_t)length};
+                            prefix_length};
+    buffer_add(&all->rows, (struct bytes){(const uint8_t *)&head, sizeof head});
+    return head;
+}
+
+void holdings_add(holdings *all, const char *holder, enum family family, struct range range,
+                  size_t line)
+{
+    int length = range_prefix_length(family, range);
+    struct row_head head =
+        add_head(all, holder, family, length < 0 ? NOT_A_PREFIX : (uint8_t)length, line);
     uint8_t ends[32];
     size_t width = family_width(family) / 8;
     resource_number_store(range.first, ends, width);
     resource_number_store(range.last, ends + width, width);
-    buffer_add(&all->rows, (struct bytes){(const uint8_t *)&head, sizeof head});
     buffer_add(&all->rows, (struct bytes){ends, range_size(head)});
     all->row_count++;
+}
+
+void holdings_add_set(holdings *all, const char *holder, const struct resource_set *set,
+                      size_t line)
+{
+    if (resource_set_is_empty(set)) {
+        add_head(all, holder, FAMILY_AS, NO_RANGE, line);
+        all->name_count++;
+    }
+    for (enum family family = 0; family < FAMILY_COUNT; family++) {
+        for (size_t i = 0; i < set->family[family].count; i++)
+            holdings_add(all, holder, family, set->family[family].items[i], line);
+    }
 }
 
 static struct row_head head_at(const holdings *all, size_t offset)
@@ -93,19 +124,27 @@ static int compare_rows(const void *left, const void *right, void *all)
 
 void holdings_finish(holdings *all)
 {
-    all->order = allocate(all->row_count, sizeof *all->order);
-    for (size_t i = 0, offset = 0; i < all->row_count; i++) {
+    size_t entries = all->row_count + all->name_count;
+    all->order = allocate(entries, sizeof *all->order);
+    for (size_t i = 0, offset = 0; i < entries; i++) {
         all->order[i] = offset;
         offset += sizeof(struct row_head) + range_size(head_at(all, offset));
     }
-    qsort_r(all->order, all->row_count, sizeof *all->order, compare_rows, all);
+    qsort_r(all->order, entries, sizeof *all->order, compare_rows, all);
 
-    all->starts = allocate(all->row_count + 1, sizeof *all->starts);
-    for (size_t i = 0; i < all->row_count; i++) {
-        if (i == 0 || strcmp(holder_at(all, all->order[i - 1]), holder_at(all, all->order[i])) != 0)
-            all->starts[all->holder_count++] = i;
+    all->holders = allocate(entries + 1, sizeof *all->holders);
+    const char *previous = NULL;
+    uint32_t rows = 0;
+    for (size_t i = 0; i < entries; i++) {
+        size_t offset = all->order[i];
+        struct row_head head = head_at(all, offset);
+        if (!previous || strcmp(previous, holder_at(all, offset)) != 0)
+            all->holders[all->holder_count++] = (struct holder){head.holder, rows};
+        previous = holder_at(all, offset);
+        if (head.prefix_length != NO_RANGE)
+            all->order[rows++] = offset;
     }
-    all->starts[all->holder_count] = all->row_count;
+    all->holders[all->holder_count].start = rows;
 }
 
 size_t holdings_row_count(const holdings *all)
@@ -136,10 +175,10 @@ struct holding holdings_row(const holdings *all, size_t index)
 const char *holdings_get(const holdings *all, size_t index, struct resource_set *set)
 {
     resource_set_free(set);
-    for (size_t i = all->starts[index]; i < all->starts[index + 1]; i++) {
+    for (size_t i = all->holders[index].start; i < all->holders[index + 1].start; i++) {
         struct holding row = holdings_row(all, i);
         resource_set_append(set, row.family, row.range);
     }
     resource_set_normalise(set);
-    return holder_at(all, all->order[all->starts[index]]);
+    return buffer_text(&all->handles) + all->holders[index].handle;
 }

@@ -13,6 +13,10 @@ DEFINE_OWNED(holdings, holdings_free)
 void holdings_add(holdings *all, const char *holder, enum family family, struct range range,
                   size_t line);
 
+/* A row for each range. An empty set only names the holder. */
+void holdings_add_set(holdings *all, const char *holder, const struct resource_set *set,
+                      size_t line);
+
 /* Call once, after the last row and before anything below. */
 void holdings_finish(holdings *all);
 

@@ -1,7 +1,8 @@
-"""Importing an extended delegation file."""
+"""Importing allocations from delegation files, CSV and JSON."""
 
 import collections
 import ipaddress
+import json
 
 import pytest
 
@@ -49,6 +50,10 @@ def allocations(sandbox, ca):
     return {each.pop("handle"): each for each in sandbox.json("allocation", "list", ca)}
 
 
+def imported(sandbox, ca, text, *options):
+    return sandbox.json("allocation", "import", ca, "-", *options, input=text)
+
+
 def holdings_in(path):
     ranges = collections.defaultdict(lambda: {family: [] for family in resources.FAMILIES})
     for fields in (line.split("|") for line in path.read_text().splitlines()):
@@ -68,6 +73,10 @@ def test_afrinic_file_gives_every_holder_its_resources(sandbox, vectors, new_ca,
     ca = new_ca()
     sandbox.hawser("allocation", "import", ca, path)
     assert allocations(sandbox, ca) == expected
+    for command in (["list", ca, "--json"], ["export", ca]):
+        again = imported(sandbox, ca, sandbox.hawser("allocation", *command).stdout)
+        assert (again["holders"], again["added"], again["changed"], again["removed"]) == (
+            2635, 0, 0, 0)
 
     largest = max(expected, key=lambda holder: len("".join(expected[holder].values())))
     child = enrol(None, handle=largest, ca=ca)
@@ -95,9 +104,14 @@ def test_certificate_follows_an_import(sandbox, ca, enrol, key):
 
 
 def test_dry_run_applies_nothing(sandbox, ca):
-    result = sandbox.hawser("allocation", "import", ca, "-", "--dry-run",
-                            input=FILE.replace("BOB", "CAROL"))
-    assert result.stdout
+    file, moved = FILE.replace("BOB", "CAROL"), "198.51.100.0/24, 2001:db8::/32"
+    differences = [{"handle": "BOB", "gains": "", "loses": moved},
+                   {"handle": "CAROL", "gains": moved, "loses": ""}]
+    for options, listed, omitted in [([], differences, 0), (["--limit", "1"], differences[:1], 1),
+                                     (["--after", "BOB"], differences[1:], 0)]:
+        result = imported(sandbox, ca, file, "--dry-run", *options)
+        assert (result["applied"], result["differences"], result["omitted"]) == (
+            False, listed, omitted)
     assert allocations(sandbox, ca) == HOLDINGS
 
 
@@ -147,3 +161,61 @@ def test_file_over_a_gibibyte_is_refused_by_its_size(sandbox, ca, tmp_path):
         file.write(FILE)
         file.truncate(2**30 + 1)
     refusal(sandbox.hawser("allocation", "import", ca, path, check=False), str(path), "limit")
+
+
+def test_spreadsheet_gives_the_same_result_and_names_what_it_passed_over(sandbox, ca):
+    sandbox.hawser("allocation", "set", ca, "BOB", "")
+    sheet = ("Members\r\nOrg ID;Name;ASN;IPv4;IPv6\r\n"
+             "ALICE;Ålice;64496-64499;192.0.2.0/25, 192.0.2.128/26;\r\n"
+             "BOB;Bob;;198.51.100.0/24;2001:db8::/32\r\n")
+    assert imported(sandbox, ca, sheet.encode("utf-16"))["ignored_columns"] == ["Name"]
+    assert allocations(sandbox, ca) == HOLDINGS
+
+
+def test_list_and_export_import_again_unchanged(sandbox, ca):
+    for holder, held in [("007", "AS1, AS100"), ("36E10", "10.0.0.1/32, ::1/128"),
+                         ("-x", "10.1.0.1-10.1.0.2")]:
+        imported(sandbox, ca, json.dumps([{"holder": holder, "resources": held}]), "--merge")
+    before = allocations(sandbox, ca)
+    saved = [sandbox.hawser("allocation", *command).stdout
+             for command in (["list", ca, "--json"], ["export", ca])]
+    assert "'36E10,10.0.0.1/32\r\n" in saved[1]
+    for text in saved:
+        imported(sandbox, ca, FILE)
+        imported(sandbox, ca, text)
+        assert allocations(sandbox, ca) == before
+
+
+def test_merge_touches_only_the_holders_named(sandbox, ca):
+    imported(sandbox, ca, "holder,resource\nBOB,AS1\nCAROL,AS2\n", "--merge")
+    assert allocations(sandbox, ca) == HOLDINGS | {"BOB": sets("1"), "CAROL": sets("2")}
+    imported(sandbox, ca, "holder,resource\nBOB,\n", "--merge")
+    assert allocations(sandbox, ca) == {"ALICE": HOLDINGS["ALICE"], "CAROL": sets("2")}
+
+
+def test_resources_given_twice_are_reported(sandbox, ca):
+    sheet = "holder,resource\nX,10.0.0.0/8\nX,10.1.0.0/16\nY,10.2.0.0/16\nY,192.0.2.128/25\n"
+    in_file = {"resources": "10.2.0.0/16", "handle": "Y", "line": 4, "other_handle": "X",
+               "other_line": 2}
+    untouched = {"resources": "192.0.2.128/26", "handle": "Y", "line": 5, "other_handle": "ALICE",
+                 "other_line": None}
+    assert imported(sandbox, ca, sheet, "--dry-run")["overlaps"] == [in_file]
+    result = imported(sandbox, ca, sheet, "--merge")
+    assert (result["overlap_count"], result["overlaps"]) == (2, [in_file, untouched])
+
+
+def test_resources_that_the_ca_lacks_are_reported(sandbox, unique):
+    ca = unique("small")
+    sandbox.hawser("allocation", "set", "registry", ca, "10.77.0.0/24")
+    sandbox.hawser("ca", "create", ca, "--parent", "registry")
+    sandbox.hawser("publish")
+    result = imported(sandbox, ca, "holder,prefix\nX,10.77.0.0/25\nY,10.77.0.128-10.77.1.255\n")
+    assert (result["not_held_count"], result["not_held"]) == (
+        1, [{"resources": "10.77.1.0/24", "handle": "Y", "line": 3}])
+
+
+def test_holder_past_the_protocols_limit_is_refused_and_nothing_is_applied(sandbox, ca):
+    rows = "".join(f"ZED,2001:db8:{number:x}::/64\n" for number in range(40000))
+    refusal(sandbox.hawser("allocation", "import", ca, "-", input="holder,prefix\n" + rows,
+                           check=False), "ZED", "512000")
+    assert allocations(sandbox, ca) == HOLDINGS
