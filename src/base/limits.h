@@ -22,6 +22,8 @@
 #define LIMIT_CA_HANDLE 64
 #define LIMIT_URI 2048
 #define LIMIT_KEYS_PER_CLASS 16
+#define LIMIT_PARENT_CLASSES 64 /* in one list from a parent */
+#define LIMIT_NEW_KEYS_A_DAY 8  /* of one class, when a parent refuses keys */
 #define LIMIT_FINDINGS 100
 
 #define LIMIT_PUBLICATION_NODES 500000 /* XML elements and attributes in one message */

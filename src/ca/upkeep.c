@@ -58,7 +58,9 @@ bool upkeep_run_job(struct context *context, bool *found, struct error *error)
         LOG(ERROR, "job failed", "kind", job.kind, "error", failure.text);
         TRY(db_undo(context->db, error));
         printable_encode(failure.text, "", &printable);
-        job.due_at = clock_now() + 1 + schedule_backoff(++job.attempts);
+        /* With jitter, so that many CAs under one dead parent do not retry in step. */
+        time_t pause = schedule_backoff(++job.attempts);
+        job.due_at = clock_now() + 1 + pause - arc4random_uniform((uint32_t)(pause / 4 + 1));
         job.error = buffer_text(&printable);
     }
     if (job.due_at)
