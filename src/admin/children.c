@@ -1,7 +1,7 @@
 /* Operations on children. */
 #include "admin/groups.h"
 
-#include "admin/setup_file.h"
+#include "admin/peers.h"
 #include "base/handle.h"
 #include "ca/align.h"
 #include "ca/identity.h"
@@ -23,9 +23,10 @@ static bool find_remote(const struct call *call, struct ca *ca, struct child *ch
                                   "child %s is local, and exchanges no messages", child->handle);
 }
 
-static bool respond(struct context *context, const struct ca *ca, const struct child *child,
+static bool respond(const struct call *call, const struct ca *ca, const struct child *child,
                     json_t **result, struct error *error)
 {
+    struct context *context = call->context;
     struct ca_key anchor;
     TRY(CONFIG_NEED(context->config, service, url, error));
     TRY(identity_anchor(context, ca->id, &anchor, error));
@@ -35,6 +36,7 @@ static bool respond(struct context *context, const struct ca *ca, const struct c
         .handle = child->handle,
         .parent_handle = ca->handle,
         .service_uri = layout_service(context, ca->handle, child->handle),
+        .offer = call_flag(call, "offer"),
         .anchor = anchor.certificate,
     };
     *result = NEED(json_pack("{ss ss so}", "handle", child->handle, "service_uri",
@@ -62,15 +64,14 @@ static bool child_add(struct call *call, json_t **result, struct error *error)
     store_ca_lock(context->db, ca.id);
     return store_peer_add(context->db, &anchor, &child.peer_id, error) &&
            store_child_add(context->db, &ca, &child, error) &&
-           respond(context, &ca, &child, result, error);
+           respond(call, &ca, &child, result, error);
 }
 
 static bool child_response(struct call *call, json_t **result, struct error *error)
 {
     struct ca ca;
     struct child child;
-    return find_remote(call, &ca, &child, error) &&
-           respond(call->context, &ca, &child, result, error);
+    return find_remote(call, &ca, &child, error) && respond(call, &ca, &child, result, error);
 }
 
 static bool child_list(struct call *call, json_t **result, struct error *error)
@@ -132,24 +133,18 @@ static bool child_replace_identity(struct call *call, json_t **result, struct er
     struct ca ca;
     struct child child;
     struct setup request;
-    SCOPED(certificate) anchor = {0};
-    time_t overlap = 7 * DAY;
-    TRY(call_duration(call, "overlap", &overlap, error) && find_remote(call, &ca, &child, error));
-    TRY(setup_file_read(call, "request", SETUP_CHILD_REQUEST, &request, &anchor, error));
-    store_peer_replace_anchor(call->context->db, child.peer_id, &anchor,
-                              call->context->now + overlap);
+    TRY(find_remote(call, &ca, &child, error));
+    TRY(peer_replace_identity(call, SETUP_CHILD_REQUEST, child.peer_id, &request, error));
     child.tag = request.tag;
-    return respond(call->context, &ca, &child, result, error);
+    return respond(call, &ca, &child, result, error);
 }
 
 static bool child_reset_times(struct call *call, json_t **result, struct error *error)
 {
     struct ca ca;
     struct child child;
-    bool received = call_flag(call, "received");
-    bool sent = call_flag(call, "sent");
     TRY(find_remote(call, &ca, &child, error));
-    store_peer_reset(call->context->db, child.peer_id, received || !sent, sent || !received);
+    peer_reset_times(call, child.peer_id);
     return store_child_report(call->context->db, &child, result, error);
 }
 
@@ -174,13 +169,15 @@ static bool evidence_show(struct call *call, json_t **result, struct error *erro
            store_evidence_report(call->context->db, id, result, error);
 }
 
+#define OFFER_FLAG FLAG("offer", "offer our publication service in the parent response")
+
 const struct operation child_operations[] = {
     {
         .name = "child add",
         .summary = "Enrol a child from its RFC 8183 request, and print the parent response",
         .parameters = {CA_ARGUMENT, REQUIRED_FILE("request", "the child_request"),
-                       OPTION("handle", "HOLDER",
-                              "its handle here (default: the one it asks for)")},
+                       OPTION("handle", "HOLDER", "its handle here (default: the one it asks for)"),
+                       OFFER_FLAG},
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "POST /cas/{ca}/children",
@@ -204,7 +201,7 @@ const struct operation child_operations[] = {
     {
         .name = "child response",
         .summary = "Print a child's parent response again",
-        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT},
+        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT, OFFER_FLAG},
         .route = "GET /cas/{ca}/children/{child}/response",
         .run = child_response,
         .text_field = "parent_response",
@@ -241,9 +238,8 @@ const struct operation child_operations[] = {
         .name = "child replace-identity",
         .summary = "Accept a child's new BPKI anchor, and print the parent response",
         .parameters = {CA_ARGUMENT, CHILD_ARGUMENT,
-                       REQUIRED_FILE("request", "its new child_request"),
-                       OPTION("overlap", "DURATION",
-                              "how long the old anchor still works (default: 7d)")},
+                       REQUIRED_FILE("request", "its new child_request"), OVERLAP_OPTION,
+                       OFFER_FLAG},
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "PUT /cas/{ca}/children/{child}/identity",
@@ -253,8 +249,7 @@ const struct operation child_operations[] = {
     {
         .name = "child reset-times",
         .summary = "Forget a child's signing-time high-water marks",
-        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT, FLAG("received", "only that of its messages"),
-                       FLAG("sent", "only that of ours")},
+        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT, MARK_FLAGS},
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "POST /cas/{ca}/children/{child}/reset-times",

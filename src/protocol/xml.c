@@ -134,40 +134,76 @@ static void parser_free(void *parser)
     xmlFreeParserCtxt(parser);
 }
 
-bool xml_read(struct bytes xml, enum xml_origin origin, size_t node_limit, struct arena *arena,
-              struct xml_element **root, struct error *error)
+/* With no handler for DTDs or entities, none can be declared or loaded. */
+static void start_parser(struct reader *reader, xmlSAXHandler handlers)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, xmlInitParser);
+    handlers.initialized = XML_SAX2_MAGIC;
+    handlers.serror = on_error;
+    reader->link[0] = &reader->root;
+    /* The push parser stops at its first fatal error. The other reads on, past what was scanned. */
+    reader->parser = NEED(xmlCreatePushParserCtxt(&handlers, reader, NULL, 0, NULL));
+    arena_keep(reader->arena, reader->parser, parser_free);
+    /* Without HUGE, libxml2 refuses a document of over 10 MB. Our own limits stand in for its. */
+    xmlCtxtUseOptions(reader->parser, XML_PARSE_NONET | XML_PARSE_IGNORE_ENC | XML_PARSE_HUGE);
+}
 
+/* libxml2 copies each chunk. It also scans unfinished markup anew for each, so they are large. */
+static bool feed(struct reader *reader, struct bytes text)
+{
+    do {
+        size_t size = text.size < 4 * MIB ? text.size : 4 * MIB;
+        TRY(xmlParseChunk(reader->parser, (const char *)text.data, (int)size, size == text.size) ==
+            0);
+        text = (struct bytes){text.data + size, text.size - size};
+    } while (text.size > 0 && !reader->failed);
+    return true;
+}
+
+static void on_root(void *context, const xmlChar *local, const xmlChar *prefix,
+                    const xmlChar *namespace, int declaration_count, const xmlChar **declarations,
+                    int attribute_count, int defaulted_count, const xmlChar **attributes)
+{
+    (void)attribute_count;
+    struct reader *reader = context;
+    on_start(context, local, prefix, namespace, declaration_count, declarations, 0, defaulted_count,
+             attributes);
+    xmlStopParser(reader->parser);
+}
+
+const char *xml_root_namespace(struct bytes xml, struct arena *arena)
+{
+    struct error ignored;
+    struct reader reader = {.arena = arena, .error = &ignored};
+    xml.size = xml.size < 16 * KIB ? xml.size : 16 * KIB;
+    /* As in xml_read(), libxml2 sees no DTD and has no encoding to guess. */
+    if (xml.size == 0 || memchr(xml.data, 0, xml.size) || memmem(xml.data, xml.size, "<!D", 3))
+        return "";
+    start_parser(&reader, (xmlSAXHandler){.startElementNs = on_root});
+    (void)feed(&reader, xml);
+    return reader.root ? reader.root->name.namespace : "";
+}
+
+bool xml_read(struct bytes xml, enum xml_origin origin, size_t node_limit, struct arena *arena,
+              struct xml_element **root, struct error *error)
+{
     *root = NULL;
     if (xml.size > INT_MAX / 4)
         return FAIL(error, ERROR_PEER, "line 1: the document is too large for libxml2");
     SCOPED(xml_source) source = {0};
     TRY(xml_source_prepare(xml, origin, node_limit, &source, error));
 
-    /* With no handler for DTDs or entities, none can be declared or loaded. */
-    xmlSAXHandler handlers = {
-        .initialized = XML_SAX2_MAGIC,
-        .startElementNs = on_start,
-        .endElementNs = on_end,
-        .characters = on_text,
-        .ignorableWhitespace = on_text,
-        .cdataBlock = on_text,
-        .serror = on_error,
-    };
     struct reader reader = {.lines_skipped = source.lines_skipped, .arena = arena, .error = error};
-    reader.link[0] = &reader.root;
-    /* The push parser stops at its first fatal error. The other reads on, past what was scanned. */
-    reader.parser = NEED(xmlCreatePushParserCtxt(&handlers, &reader, NULL, 0, NULL));
-    arena_keep(arena, reader.parser, parser_free);
-    /* Without HUGE, libxml2 refuses a document of over 10 MB. Our own limits stand in for its. */
-    xmlCtxtUseOptions(reader.parser, XML_PARSE_NONET | XML_PARSE_IGNORE_ENC | XML_PARSE_HUGE);
-    int status =
-        xmlParseChunk(reader.parser, (const char *)source.text.data, (int)source.text.size, 1);
+    start_parser(&reader, (xmlSAXHandler){.startElementNs = on_start,
+                                          .endElementNs = on_end,
+                                          .characters = on_text,
+                                          .ignorableWhitespace = on_text,
+                                          .cdataBlock = on_text});
+    bool parsed = feed(&reader, source.text);
     if (reader.failed)
         return false;
-    if (status != 0 || !reader.root || reader.depth > 0)
+    if (!parsed || !reader.root || reader.depth > 0)
         return FAIL(error, ERROR_PEER, "line 1: the XML is not well formed");
     *root = reader.root;
     return true;

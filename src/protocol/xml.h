@@ -43,6 +43,12 @@ enum xml_origin {
 MUST_USE bool xml_read(struct bytes xml, enum xml_origin origin, size_t node_limit,
                        struct arena *arena, struct xml_element **root, struct error *error);
 
+/*
+ * The root element's namespace, for choosing a reader: it vouches for nothing. Empty if there is
+ * none, or no root in the first 16 KiB.
+ */
+const char *xml_root_namespace(struct bytes xml, struct arena *arena);
+
 bool xml_name_equal(struct xml_name a, struct xml_name b);
 bool xml_is_named(const struct xml_element *element, const char *local);
 size_t xml_child_count(const struct xml_element *element);

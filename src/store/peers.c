@@ -25,6 +25,12 @@ void store_peer_replace_anchor(db *database, int64_t id, const struct certificat
                  id, anchor->der, sql_time(anchor->not_after)));
 }
 
+void store_peer_remove(db *database, int64_t id)
+{
+    db_queue(database, SQL("DELETE FROM peer_anchor WHERE peer_id = $1", id));
+    db_queue(database, SQL("DELETE FROM peer WHERE id = $1", id));
+}
+
 void peer_read(db *database, const struct rows *rows, time_t now, struct peer *peer)
 {
     int64_t minute;
@@ -82,4 +88,10 @@ void store_peer_reset(db *database, int64_t id, bool received, bool sent)
              SQL("UPDATE peer SET last_received = CASE WHEN NOT $2 THEN last_received END,"
                  " last_sent = CASE WHEN NOT $3 THEN last_sent END WHERE id = $1",
                  id, received, sent));
+}
+
+bool store_peer_last_sent(db *database, int64_t id, time_t *sent, struct error *error)
+{
+    return db_row(database, SQL("SELECT last_sent FROM peer WHERE id = $1", id), INTO(sent), NULL,
+                  error);
 }

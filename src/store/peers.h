@@ -17,6 +17,7 @@ struct peer {
 
 MUST_USE bool store_peer_add(db *database, const struct certificate *anchor, int64_t *id,
                              struct error *error);
+void store_peer_remove(db *database, int64_t id);
 
 /* Adds an anchor, and accepts the earlier ones until `overlap_until` at most. */
 void store_peer_replace_anchor(db *database, int64_t id, const struct certificate *anchor,
@@ -38,3 +39,6 @@ struct marks {
 MUST_USE bool store_peer_advance(db *database, int64_t id, time_t received, time_t now,
                                  struct marks *marks, struct error *error);
 void store_peer_reset(db *database, int64_t id, bool received, bool sent);
+
+/* 0 if nothing has been sent. */
+MUST_USE bool store_peer_last_sent(db *database, int64_t id, time_t *sent, struct error *error);

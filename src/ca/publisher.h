@@ -1,0 +1,20 @@
+/* One RFC 8181 exchange as the server, from the query's bytes to the reply's. */
+#pragma once
+
+#include "ca/serve.h"
+#include "store/publishers.h"
+
+/*
+ * Success means that there is a signed reply, and that all it says is committed. `served->type` is
+ * "list", "success" or an error code. An ERROR_PEER is a request that could not be decoded or has
+ * no publisher. Any other failure is ours; nothing was done.
+ */
+MUST_USE bool publisher_serve(struct context *context, const char *handle, struct bytes request,
+                              struct served *served, struct error *error);
+
+/*
+ * Signs the reply bad_cms_signature ahead of time, unless the one kept will do. It bears the time
+ * of our latest reply, so that a publisher that checks signing times takes it.
+ */
+MUST_USE bool publisher_prepare_refusal(struct context *context, const struct publisher *publisher,
+                                        struct error *error);
