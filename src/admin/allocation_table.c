@@ -86,6 +86,7 @@ struct reading {
 struct entry {
     const char *cells[TABLE_COLUMNS]; /* never NULL */
     bool is_json;
+    bool needs_count; /* the table has counts, so a start without one is a slip */
     enum family type;
     struct resource_set set;
 };
@@ -253,10 +254,13 @@ static bool read_one_range(const struct entry *entry, enum column column, enum f
 static bool read_end(const struct entry *entry, enum column column, struct range *range,
                      struct error *error)
 {
-    const char *cell = entry->cells[column];
+    OWNED(char) cell = string_copy(entry->cells[column]);
     enum family family = entry->type;
+    /* Data tools write the whole numbers of a column with gaps like this. */
+    if (strcmp(cell + strspn(cell, DIGITS), ".0") == 0)
+        cell[strspn(cell, DIGITS)] = '\0';
     if (column == COLUMN_END) {
-        struct range end;
+        struct range end = {0};
         TRY(read_one_range(entry, column, &family, &end, error));
         range->last = end.last;
         return (end.first == end.last && range->first <= end.last) ||
@@ -323,6 +327,9 @@ static bool read_resources(struct entry *entry, struct error *error)
     bool has_end = count_filled(entry, COLUMN_END, COLUMN_VALUE, &end) > 0;
     if (has_end && (starts == 0 || (starts > 1 && start != COLUMN_START)))
         return refuse(entry, end, "the row needs one start for it to belong to", error);
+    if (!has_end && entry->needs_count && *entry->cells[COLUMN_START] &&
+        !strpbrk(entry->cells[COLUMN_START], "/-"))
+        return refuse(entry, COLUMN_START, "the row's count is empty", error);
     for (enum column column = COLUMN_AS; column <= COLUMN_START; column++) {
         if (*entry->cells[column])
             TRY(has_end && column == start ? read_span(entry, column, error)
@@ -335,7 +342,9 @@ static bool read_row(const struct table_row *row, void *argument, struct error *
 {
     holdings *all = ((struct reading *)argument)->all;
     const char *holder = row->cells[COLUMN_HOLDER];
-    SCOPED(entry) entry = {.is_json = row->is_json};
+    SCOPED(entry) entry = {.is_json = row->is_json,
+                           .needs_count = !row->cells[COLUMN_END] &&
+                                          (row->cells[COLUMN_COUNT] || row->cells[COLUMN_VALUE])};
     for (size_t i = 0; i < TABLE_COLUMNS; i++)
         entry.cells[i] = row->cells[i] && strcmp(row->cells[i], "-") != 0 ? row->cells[i] : "";
 

@@ -155,7 +155,7 @@ static bool find_header(struct sheet *sheet, struct error *error)
                 return true;
             if (found)
                 return false;
-            error_prefix(error, "the table needs a header line");
+            error_prefix(error, "neither JSON nor a table under a header line");
         }
         titles++;
     }

@@ -33,7 +33,7 @@ static void test_usual_layouts_are_read(void **state)
         {"handle,asn,ipv4,ipv6\na,\"1, 200;5-6\",-,::/1\nb,,,\n",
          "a<AS1, AS5-AS6, AS200, ::/1>b<>"},
         {"org id,start,end\na,10.0.0.0,10.0.0.2\na,AS1,5\n", "a<AS1-AS5, 10.0.0.0-10.0.0.2>"},
-        {"holder,type,start,count\na,ASN,7,2\na,IPv4,10.0.0.0,768\na,ipv6,8000::,/1\na,asn,1,\n",
+        {"holder,type,start,count\na,ASN,7,2\na,IPv4,10.0.0.0,768\na,ipv6,8000::,/1\na,asn,1,1.0\n",
          "a<AS1, AS7-AS8, 10.0.0.0-10.0.2.255, 8000::/1>"},
         {"registry|cc|type|start|value|date|status|opaque-id\nx|ZA|ipv6|8000::|1|2020|assigned|a\n"
          "x|ZZ|asn|1|1||available|\nx|ZZ|asn|2|1||reserved|b\n",
@@ -75,6 +75,8 @@ static void test_what_is_ambiguous_or_wrong_is_refused_by_name(void **state)
         {"holder,start,end,count\na,10.0.0.0,10.0.0.9,9\n", "another end"},
         {"holder,prefix,count\na,10.0.0.0/32,2\n", "another end"},
         {"holder,prefix,count\nTotal,,512\n", "needs one start"},
+        {"holder,start,count\na,AS1,\n", "count is empty"},
+        {"holder,start,count\na,AS1,1.000\n", "plain digits"},
         {"holder,ipv4\na,::/1\n", "not of type ipv4"},
         {"holder,type,resource\na,PA,10.0.0.0/8\n", "type \"PA\""},
         {"holder,as,status\na,1,\n", "status \"\""},

@@ -67,8 +67,9 @@ static void test_csv_faults_name_their_line(void **state)
 {
     (void)state;
     assert_fault("\n", "file:1: the file is empty");
-    assert_fault("title\nsize,who\n1,a\n", "file:2: the table needs a header line: no column is "
-                                           "named \"name\"");
+    assert_fault("title\nsize,who\n1,a\n",
+                 "file:2: neither JSON nor a table under a header line: no column is "
+                 "named \"name\"");
     assert_fault("name,Org ID\n", "file:1: the columns \"name\" and \"Org ID\" mean the same");
     assert_fault("name,size\na,1,2\n", "file:2: the row has more cells");
     assert_fault("name,size\na,1\n\"b,2\nc,3\n", "file:3: a quotation mark is never closed");
