@@ -1,9 +1,27 @@
 #include "admin/operation.h"
 
+#include <strings.h>
+
 #include "base/encoding.h"
 #include "base/file.h"
 #include "store/evidence.h"
 #include "store/schema.h"
+
+static const char *const role_names[] = {"viewer", "operator", "admin"};
+
+const char *role_name(enum role role)
+{
+    return role_names[role];
+}
+
+bool role_parse(const char *name, enum role *role)
+{
+    for (*role = ROLE_VIEWER; *role <= ROLE_ADMIN; ++*role) {
+        if (strcasecmp(name, role_names[*role]) == 0)
+            return true;
+    }
+    return false;
+}
 
 int operation_parameter(const struct operation *operation, const char *name)
 {
@@ -94,29 +112,43 @@ static void log_call(const struct call *call)
                     arguments);
 }
 
+static bool run_write(struct call *call, json_t **result, struct error *error)
+{
+    const struct operation *operation = call->operation;
+    db *database = call->context->db;
+    db_begin(database);
+    if (call->retry)
+        TRY(store_retry_claim(database, call->retry, call->context->now, result, error));
+    if (*result)
+        return true;
+    if (operation->effect == EFFECT_STEPS) {
+        if (!call_flag(call, "dry-run"))
+            log_call(call);
+        TRY(db_commit(database, error) && operation->run(call, result, error));
+        db_rollback(database);
+    } else {
+        TRY(operation->run(call, result, error));
+        if (call_flag(call, "dry-run"))
+            return db_flush(database, error);
+        log_call(call);
+    }
+    if (call->retry && *result)
+        store_retry_finish(database, call->retry, *result);
+    TRY(db_flush(database, error));
+    return operation->effect == EFFECT_STEPS || db_commit(database, error) ||
+           FAIL_IN(error, "the change may or may not have been committed");
+}
+
 static bool run_with_effect(struct call *call, json_t **result, struct error *error)
 {
     const struct operation *operation = call->operation;
     if (operation->effect == EFFECT_NONE || operation->effect == EFFECT_PROBES)
         return operation->run(call, result, error);
-
-    db *database = call->context->db;
-    TRY(schema_check(database, error));
-    if (operation->effect == EFFECT_STEPS) {
-        log_call(call);
-        return db_flush(database, error) && operation->run(call, result, error);
-    }
-    if (operation->effect == EFFECT_READS)
-        db_begin_snapshot(database);
-    else
-        db_begin(database);
-    TRY(operation->run(call, result, error));
-    if (operation->effect == EFFECT_READS || call_flag(call, "dry-run"))
-        return db_flush(database, error);
-    log_call(call);
-    TRY(db_flush(database, error));
-    return db_commit(database, error) ||
-           FAIL_IN(error, "the change may or may not have been committed");
+    TRY(schema_check(call->context->db, error));
+    if (operation->effect != EFFECT_READS)
+        return run_write(call, result, error);
+    db_begin_snapshot(call->context->db);
+    return operation->run(call, result, error) && db_flush(call->context->db, error);
 }
 
 bool call_check(const struct call *call, struct error *error)

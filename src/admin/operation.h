@@ -6,6 +6,7 @@
 #include "base/json.h"
 #include "ca/context.h"
 #include "store/cas.h"
+#include "store/tokens.h"
 
 #define MAX_PARAMETERS 12
 
@@ -43,6 +44,12 @@ enum role {
     ROLE_ADMIN,
 };
 
+const char *role_name(enum role role);
+MUST_USE bool role_parse(const char *name, enum role *role);
+
+/* A new object that describes a token, without its secret. */
+json_t *token_json(const struct api_token *token);
+
 enum effect {
     EFFECT_READS,  /* runs in one snapshot */
     EFFECT_WRITES, /* runs in one transaction, which also logs it; --dry-run rolls that back */
@@ -62,6 +69,8 @@ struct operation {
     enum role role;
     const char *route; /* "POST /cas/{ca}/children"; NULL if it is for the command line alone */
 
+    bool reaches_beyond_ca; /* so a token that is confined to one CA may not run it */
+
     /* Sets `*result` to a new reference. */
     bool (*run)(struct call *call, json_t **result, struct error *error);
 
@@ -79,6 +88,7 @@ struct call {
     const char *actor;                  /* who is asking, for the log */
     const char *values[MAX_PARAMETERS]; /* by parameter; "" for a flag, a name for a file */
     FILE *streams[MAX_PARAMETERS];
+    const struct retry *retry; /* if set, a write is done once, and its result is given again */
     void (*progress)(const char *stage, size_t done,
                      size_t total); /* or NULL; total 0 is unknown */
 };

@@ -45,3 +45,18 @@ void store_audit_add(db *database, time_t now, const char *actor, const char *op
         SQL("INSERT INTO audit (time, actor, operation, arguments) VALUES ($1, $2, $3, $4::jsonb)",
             sql_time(now), actor, operation, text));
 }
+
+#define AUDIT_PAGE(filter)                                                                \
+    SQL("SELECT id, time, actor, operation, arguments::json FROM audit WHERE" filter      \
+        " AND id < $3"                                                                    \
+        " AND ($2 IS NULL OR strpos(lower(concat_ws(' ', actor, operation, arguments)), " \
+        "lower($2)) > 0)"                                                                 \
+        " ORDER BY id DESC LIMIT $4",                                                     \
+        ca, search, after, sql_id(limit))
+
+bool store_audit_list(db *database, const char *ca, const char *search, int64_t after,
+                      int64_t limit, json_t **list, struct error *error)
+{
+    return db_json(database, ca ? AUDIT_PAGE(" arguments ->> 'ca' = $1") : AUDIT_PAGE(" true"),
+                   list, error);
+}

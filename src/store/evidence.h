@@ -26,3 +26,7 @@ MUST_USE bool store_evidence_report(db *database, int64_t id, json_t **report, s
 
 void store_audit_add(db *database, time_t now, const char *actor, const char *operation,
                      const json_t *arguments);
+
+/* Newest first, from below the id `after`. `ca` and `search` may be NULL. */
+MUST_USE bool store_audit_list(db *database, const char *ca, const char *search, int64_t after,
+                               int64_t limit, json_t **list, struct error *error);

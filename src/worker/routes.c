@@ -3,10 +3,7 @@
 #include <strings.h>
 
 const struct route *const routes[] = {
-    &updown_route,
-    &ocsp_route,
-    &publication_route,
-    NULL,
+    &updown_route, &ocsp_route, &publication_route, &api_route, NULL,
 };
 
 bool roles_include(const struct roles *roles, const char *name)

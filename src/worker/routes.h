@@ -17,6 +17,7 @@ struct route {
 extern const struct route *const routes[];
 
 extern const struct route updown_route;
+extern const struct route api_route;
 extern const struct route ocsp_route;
 extern const struct route publication_route;
 

@@ -1,0 +1,132 @@
+/* /api/v1/: the table of operations as JSON. */
+#include "worker/routes.h"
+
+#include "base/encoding.h"
+#include "base/limits.h"
+#include "worker/api_access.h"
+#include "worker/api_match.h"
+#include "worker/api_response.h"
+
+/* RFC 8288. A full page may be the last; then the next one is empty. */
+static void link_next_page(const struct http_request *request, const struct api_call *api,
+                           const json_t *list, struct http_response *response)
+{
+    static const char *const cursors[] = {"cursor", "id", "handle", "name"};
+    const struct call *call = &api->call;
+    const json_t *cursor = NULL;
+    if (!api->page_size || json_array_size(list) < (size_t)api->page_size)
+        return;
+    for (size_t i = 0; i < COUNT(cursors) && !cursor; i++)
+        cursor = json_object_get(json_array_get(list, json_array_size(list) - 1), cursors[i]);
+
+    SCOPED(buffer) link = {0};
+    buffer_format(&link, "<" API_PREFIX "/%s?after=", request->path);
+    if (json_is_string(cursor))
+        percent_encode(json_string_value(cursor), &link);
+    else
+        buffer_format(&link, "%lld", json_integer_value(cursor));
+    for (size_t i = 0; i < MAX_PARAMETERS; i++) {
+        const struct parameter *parameter = &call->operation->parameters[i];
+        if (!call->values[i] || parameter->positional || strcmp(parameter->name, "after") == 0)
+            continue;
+        buffer_format(&link, "&%s=", parameter->name);
+        percent_encode(call->values[i], &link);
+    }
+    buffer_add_text(&link, ">; rel=\"next\"");
+    http_add_header(response, "Link", buffer_text(&link));
+}
+
+static bool read_retry(const struct http_request *request, const struct api_token *token,
+                       struct retry *retry, struct error *error)
+{
+    SCOPED(buffer) whole = {0};
+    struct sha256 body = sha256_of(request->body);
+    buffer_format(&whole, "%s %s?%s ", request->method, request->path,
+                  request->query ? request->query : "");
+    buffer_add(&whole, BYTES_OF(body.bytes));
+    *retry = (struct retry){token->id, http_parameter(request, "HTTP_IDEMPOTENCY_KEY"),
+                            sha256_of(buffer_bytes(&whole))};
+    if (retry->key && (!*retry->key || strlen(retry->key) > LIMIT_IDEMPOTENCY_KEY))
+        return FAIL(error, ERROR_USAGE, "an Idempotency-Key has from 1 to %d characters",
+                    LIMIT_IDEMPOTENCY_KEY);
+    return true;
+}
+
+static bool run(struct context *context, const struct http_request *request,
+                const struct api_token *token, struct call *call, json_t **result,
+                struct error *error)
+{
+    TRY(call_check(call, error));
+    call->context = context;
+    call->actor = arena_format(&context->arena, "token %s", token->name);
+    if (strcmp(request->method, "GET") == 0)
+        return call_run(call, result, error);
+
+    /* A write may be long and may restart its context, so it gets one of its own. */
+    struct retry retry;
+    SCOPED(context) own = {0};
+    TRY(read_retry(request, token, &retry, error));
+    context_open(&own, context->config, DB_UPKEEP);
+    call->context = &own;
+    call->retry = retry.key ? &retry : NULL;
+    bool done = call_run(call, result, error);
+    call->context = NULL;
+    call->retry = NULL;
+    return done;
+}
+
+static void serve_operation(struct context *context, const struct http_request *request,
+                            const struct api_token *token, const struct operation *operation,
+                            struct http_response *response)
+{
+    SCOPED(api_call) api = {.call.operation = operation};
+    OWNED(json_t) result = NULL;
+    struct error error;
+    http_log(response, "type", operation->name);
+    const char *forbidden = api_role_forbids(token, operation);
+    bool read =
+        !forbidden && api_read_url(request, &api, &error) && api_read_body(request, &api, &error);
+    if (read)
+        forbidden = api_scope_forbids(token, &api.call);
+
+    if (forbidden) {
+        api_refuse(context, response, 403, forbidden, NULL);
+    } else if (!read || !run(context, request, token, &api.call, &result, &error)) {
+        api_fail(context, response, &error);
+    } else if (operation->effect != EFFECT_READS && operation->effect != EFFECT_PROBES &&
+               operation->verdict_field &&
+               json_is_false(json_object_get(result, operation->verdict_field))) {
+        api_refuse(context, response, 409, "the change was not applied; the result says why",
+                   result);
+    } else {
+        link_next_page(request, &api, result, response);
+        api_send(response, result);
+    }
+}
+
+static void serve(struct context *context, const struct http_request *request,
+                  struct http_response *response)
+{
+    struct api_token token;
+    SCOPED(buffer) allowed = {0};
+    if (!api_authenticate(context, request, &token, response))
+        return;
+    if (strcmp(request->method, "GET") == 0 && strcmp(request->path, "session") == 0) {
+        OWNED(json_t) session = token_json(&token);
+        api_send(response, session);
+        return;
+    }
+
+    const struct operation *operation = api_find(request, &allowed);
+    if (operation) {
+        serve_operation(context, request, &token, operation, response);
+    } else if (allowed.size) {
+        http_add_header(response, "Allow", buffer_text(&allowed));
+        api_refuse(context, response, 405, "the path does not take that method", NULL);
+    } else {
+        api_refuse(context, response, 404, "the API has no such path", NULL);
+    }
+}
+
+const struct route api_route = {
+    .role = "api", .prefix = API_PREFIX "/", .body_limit = LIMIT_API_REQUEST, .serve = serve};
