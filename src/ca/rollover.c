@@ -29,13 +29,14 @@ static bool describe_staged(struct context *context, const struct rollover *roll
     SCOPED(resource_set) new = {0};
     SCOPED(resource_set) old = {0};
     bool delivered = false;
+    time_t since = point ? point->first_update : 0;
     TRY(stored_set_parse(key->resources, &new, error));
     TRY(stored_set_parse(rollover->active ? rollover->active->resources : "", &old, error));
     if (point)
-        TRY(place_is_delivered(context, key, &delivered, error));
+        TRY(place_is_delivered(context, key, &delivered, &since, error));
     state->staged.exists = true;
     state->staged.certified = key->certificate.data && resource_set_contains(&new, &old);
-    state->staged.published_at = point && delivered ? point->first_update : 0;
+    state->staged.published_at = delivered ? since : 0;
     state->staged.wait = key->wait;
     state->staged.emergency = key->emergency;
     return true;
@@ -63,12 +64,15 @@ static bool make_plan(struct context *context, struct rollover *rollover, struct
         const struct point *point = point_of(points, count, rollover->retiring);
         bool delivered = true;
         if (rollover->active)
-            TRY(place_is_delivered(context, rollover->active, &delivered, error));
+            TRY(place_is_delivered(context, rollover->active, &delivered, NULL, error));
         state.retiring.exists = true;
         state.retiring.empty = !point || (point->entries == 1 && delivered);
         state.retiring.released = rollover->retiring->released_at != 0;
         state.retiring.since = rollover->retiring->state_since;
         state.retiring.wait = rollover->retiring->wait;
+        if (point && rollover->active)
+            TRY(place_check_handover(context, rollover->retiring, rollover->active,
+                                     &state.retiring.empty, &state.retiring.since, error));
     }
     rollover->plan = rollover_plan(&state);
     return true;
@@ -145,6 +149,13 @@ static bool release(struct context *context, const struct rollover *rollover, st
     TRY(standing_lock(context, rollover->child_id, &standing, error));
     struct child_key *certified = standing_key(&standing, &key->id);
     return !certified || issue_retire_key(context, &standing, certified, reason, error);
+}
+
+bool rollover_abandon(struct context *context, struct rollover *rollover, struct error *error)
+{
+    struct ca_key *key = TAKE(rollover->staged);
+    ca_key_set_state(context, key, KEY_RETIRED);
+    return release(context, rollover, key, REASON_SUPERSEDED, error);
 }
 
 static bool activate(struct context *context, struct rollover *rollover, struct error *error)

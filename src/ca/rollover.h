@@ -26,6 +26,10 @@ MUST_USE bool rollover_read(struct context *context, int64_t class_id, bool lock
 MUST_USE bool rollover_start(struct context *context, struct rollover *rollover, time_t staging,
                              bool emergency, struct error *error);
 
+/* Retires the staged key, which has issued nothing, and has the parent revoke it. */
+MUST_USE bool rollover_abandon(struct context *context, struct rollover *rollover,
+                               struct error *error);
+
 /* Takes the planned step, whatever its time. It must have no obstacle. */
 MUST_USE bool rollover_step(struct context *context, struct rollover *rollover,
                             struct error *error);

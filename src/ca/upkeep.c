@@ -17,6 +17,7 @@
 #include "store/changes.h"
 #include "store/jobs.h"
 #include "store/points.h"
+#include "store/repositories.h"
 
 /* A job reads what to do from the state, and sets `*next` if it wants to run again. */
 static const struct {
@@ -103,8 +104,12 @@ bool upkeep_finish(struct context *context, struct error *error)
             break;
     }
     TRY(publish_files(context, true, error));
-    /* What belongs at other servers is delivered by jobs. */
-    TRY(drain(context, error));
+    /* What belongs at other servers is delivered by jobs. A new key's certificate follows that. */
+    bool remote;
+    TRY(drain(context, error) && store_repositories_exist(context->db, &remote, error));
+    if (remote)
+        TRY(publish_round(context, error) && publish_files(context, false, error) &&
+            drain(context, error));
 
     struct backlog backlog;
     TRY(store_backlog(context->db, context->now, &backlog, error));

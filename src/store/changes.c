@@ -137,12 +137,13 @@ bool store_claims(db *database, const struct ca_key *issuer, bool all, const str
     return true;
 }
 
+#define NOT_DEFERRED " NOT EXISTS (SELECT FROM deferred_change WHERE id = change.id OFFSET 0)"
 #define READY                                                                        \
     " ca_id = $1 AND (subject_ca_id IS NULL OR subject_ca_id <> ALL ($2::bigint[]))" \
     " AND (key_id IS NULL OR key_id NOT IN"                                          \
     "  (SELECT substr($4, at, 20) FROM generate_series(1, length($4), 20) at))"      \
     " AND NOT ($3 AND uri IS NOT NULL AND uri IN"                                    \
-    "  (SELECT uri FROM change WHERE ca_id = $1 AND loser_id IS NOT NULL))"
+    "  (SELECT uri FROM change WHERE ca_id = $1 AND loser_id IS NOT NULL)) AND" NOT_DEFERRED
 #define READY_URIS " (SELECT DISTINCT uri FROM change WHERE" READY ") changed (at)"
 
 bool store_changes_apply(db *database, int64_t ca_id, bool braked, struct bytes doubted,
@@ -234,6 +235,6 @@ void store_delays_retry(db *database)
 
 bool store_changes_waiting(db *database, int64_t *count, time_t *oldest, struct error *error)
 {
-    return db_row(database, SQL("SELECT count(*), min(created_at) FROM change"),
+    return db_row(database, SQL("SELECT count(*), min(created_at) FROM change WHERE" NOT_DEFERRED),
                   INTO(count, oldest), NULL, error);
 }
