@@ -5,7 +5,7 @@ CREATE TABLE publisher (
     ca_id bigint NOT NULL REFERENCES ca, -- whose identity answers it
     peer_id bigint NOT NULL UNIQUE REFERENCES peer,
     tag text,
-    base_uri text COLLATE "C" NOT NULL,
+    base_uri text COLLATE "C" NOT NULL UNIQUE,
     max_objects bigint, -- NULL for the setting
     max_bytes bigint,
     created_at timestamptz NOT NULL,
