@@ -1,0 +1,1 @@
+"""Runs at a real registry's size."""
