@@ -1,28 +1,10 @@
 /* Operations on CAs. */
 #include "admin/groups.h"
 
+#include "admin/parents.h"
 #include "base/handle.h"
-#include "ca/align.h"
 #include "ca/anchor.h"
 #include "ca/identity.h"
-
-static bool adopt(struct call *call, const struct ca *ca, const char *parent_handle,
-                  struct error *error)
-{
-    struct context *context = call->context;
-    const char *holder = call_text(call, "holder") ? call_text(call, "holder") : ca->handle;
-    struct ca parent;
-    bool loops;
-    TRY(handle_check(holder, error));
-    TRY(store_ca_find(context->db, parent_handle, &parent, error));
-    TRY(store_ca_is_ancestor(context->db, ca->id, parent.id, &loops, error));
-    if (loops)
-        return FAIL(error, ERROR_OPERATOR, "CA %s cannot be under %s, which is itself or below it",
-                    ca->handle, parent.handle);
-    /* An allocation that is being changed must either see this child or be seen by it. */
-    store_ca_lock(context->db, parent.id);
-    return align_adopt(context, &parent, ca, holder, error);
-}
 
 static bool read_anchor_resources(const char *text, struct resource_set *resources,
                                   struct error *error)
@@ -41,8 +23,8 @@ static bool ca_create(struct call *call, json_t **result, struct error *error)
     struct context *context = call->context;
     const char *parent = call_text(call, "parent");
     bool is_anchor = call_flag(call, "trust-anchor");
-    if (is_anchor == (parent != NULL))
-        return FAIL(error, ERROR_USAGE, "give either --trust-anchor or --parent");
+    if (is_anchor && parent)
+        return FAIL(error, ERROR_USAGE, "give either --trust-anchor or --parent, not both");
     if (call_text(call, "resources") && !is_anchor)
         return FAIL(error, ERROR_USAGE,
                     "--resources goes with --trust-anchor; any other CA holds what its parent "
@@ -58,17 +40,10 @@ static bool ca_create(struct call *call, json_t **result, struct error *error)
     TRY(handle_check_ca(call_text(call, "ca"), error));
     TRY(read_anchor_resources(call_text(call, "resources"), &resources, error));
     TRY(store_ca_add(context->db, call_text(call, "ca"), context->now, &ca, error));
-    TRY(is_anchor ? anchor_create(context, &ca, &resources, call_flag(call, "offline"), error)
-                  : adopt(call, &ca, parent, error));
+    TRY(!is_anchor || anchor_create(context, &ca, &resources, call_flag(call, "offline"), error));
+    TRY(!parent || parent_add_local(call, &ca, parent, error));
     TRY(identity_anchor(context, ca.id, &anchor, error));
     return store_ca_report(context->db, ca.id, result, error);
-}
-
-static bool parent_add(struct call *call, json_t **result, struct error *error)
-{
-    struct ca ca;
-    return call_ca(call, &ca, error) && adopt(call, &ca, call_text(call, "local"), error) &&
-           store_ca_report(call->context->db, ca.id, result, error);
 }
 
 static bool ca_list(struct call *call, json_t **result, struct error *error)
@@ -99,13 +74,10 @@ static bool ca_tal(struct call *call, json_t **result, struct error *error)
     return true;
 }
 
-#define HOLDER_OPTION \
-    OPTION("holder", "HOLDER", "whose allocation at the parent it gets (default: its own handle)")
-
 const struct operation ca_operations[] = {
     {
         .name = "ca create",
-        .summary = "Create a trust anchor, or a CA under a local parent",
+        .summary = "Create a CA: a trust anchor, one under a local parent, or one with none yet",
         .parameters = {CA_ARGUMENT, FLAG("trust-anchor", "make it self-signed"),
                        FLAG("offline", "keep a trust anchor's key on another machine"),
                        OPTION("resources", "RESOURCES", "what a trust anchor holds (default: all)"),
@@ -145,16 +117,6 @@ const struct operation ca_operations[] = {
         .role = ROLE_ADMIN,
         .route = "POST /cas/{ca}/renew-identity",
         .run = ca_renew_identity,
-    },
-    {
-        .name = "parent add",
-        .summary = "Give a CA another parent, and so more classes",
-        .parameters = {CA_ARGUMENT, REQUIRED_OPTION("local", "PARENT", "a CA of this installation"),
-                       HOLDER_OPTION},
-        .effect = EFFECT_WRITES,
-        .role = ROLE_ADMIN,
-        .route = "POST /cas/{ca}/parents",
-        .run = parent_add,
     },
     {0},
 };

@@ -9,6 +9,7 @@
 
 #define MAX_REDIRECTS 3L
 #define CONNECT_SECONDS 10L
+#define CLOCK_SKEW (5 * MINUTE)
 #define EXCERPT 200
 
 typedef struct curl_slist header_list;
@@ -164,7 +165,12 @@ static bool accept_answer(struct context *context, const struct remote *remote, 
     SCOPED(message) message = {0};
     TRY(message_parse(der, remote->tolerance, &message, error));
     TRY(begin(context, remote, &peer, error));
+    time_t now = context->now;
+    /* RIPE NCC's EE certificates start at the very second of signing, by its clock. */
+    if (message.signing_time <= context->now + CLOCK_SKEW)
+        context->now = time_later(context->now, message.signing_time);
     TRY(exchange_authenticate(context, &peer, &message, error));
+    context->now = now;
     TRY(store_peer_advance(context->db, peer.id, message.signing_time, context->now, &marks,
                            error));
     TRY(message_check_time(&message, marks.received, error));

@@ -6,6 +6,7 @@
         krill.wait_for_keys("alice", "active")
 """
 
+import base64
 import contextlib
 import dataclasses
 import json
@@ -13,10 +14,13 @@ import os
 import re
 import secrets
 import socket
+import ssl
 import subprocess
 import time
+import urllib.request
 from pathlib import Path
 
+from support import x509
 from support.products import ChildRepository
 from support.sandbox import run
 
@@ -44,6 +48,7 @@ def _toml(settings):
 
 class Krill:
     """With `testbed`, it has a trust anchor, and under it a CA named TESTBED with all resources.
+    Validators can then start from its `tal`.
 
     `settings` are added to the top level of krill.conf. Krill checks no TLS certificate of a
     server named localhost. Its own certificate is `tls_ca`.
@@ -56,7 +61,8 @@ class Krill:
         self.settings = settings or {}
         self.tls_ca = self.dir / "data/ssl/cert.pem"
         self.tree = self.dir / "data/repo/rsync/current"
-        self.url = self.rsync_url = self.process = None
+        self.tal = self.dir / "ta.tal"
+        self.url = self.rsync_url = self.process = self._anchor_site = None
         self._programs = peers.krill_programs()
         self._admin_token = secrets.token_hex()
         self._cleanup = None
@@ -69,9 +75,13 @@ class Krill:
             rsyncd = ChildRepository(self.dir)
             rsyncd.root = self.tree
             self.rsync_url = cleanup.enter_context(rsyncd).url
+            if self.testbed:
+                self._anchor_site = cleanup.enter_context(ChildRepository(self.dir / "anchor"))
             cleanup.callback(self.stop)
             self._start_on_free_port()
-            if not self.testbed:
+            if self.testbed:
+                self._publish_anchor()
+            else:
                 self.krillc("pubserver", "server", "init",
                             "--rrdp", f"{self.url}rrdp/", "--rsync", self.rsync_url)
             self._cleanup = cleanup.pop_all()
@@ -79,6 +89,17 @@ class Krill:
 
     def __exit__(self, *_):
         self._cleanup.close()
+
+    def _publish_anchor(self):
+        """Krill serves its trust anchor over HTTPS, and leaves rsync to the operator."""
+        opener = urllib.request.build_opener(
+            urllib.request.ProxyHandler({}),
+            urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=self.tls_ca)))
+        with opener.open(f"{self.url}ta/ta.cer") as reply:
+            anchor = reply.read()
+        (self._anchor_site.root / "ta.cer").write_bytes(anchor)
+        key = base64.encodebytes(x509.Certificate(anchor).public_key_info).decode()
+        self.tal.write_text(f"{self._anchor_site.url}ta.cer\n\n{key}")
 
     def _make_tls_certificate(self):
         self.tls_ca.parent.mkdir(parents=True)
@@ -102,7 +123,7 @@ class Krill:
                 "rrdp_base_uri": f"{self.url}rrdp/",
                 "rsync_jail": self.rsync_url,
                 "ta_uri": f"{self.url}ta/ta.cer",
-                "ta_aia": f"{self.rsync_url}ta.cer",
+                "ta_aia": f"{self._anchor_site.url}ta.cer",
             })
         if self.token:
             text += "[[signers]]\n" + _toml({
@@ -245,3 +266,8 @@ class Krill:
                 for name, text in {"asn": asn, "ipv4": ipv4, "ipv6": ipv6}.items() if text]
         return self.krillc("children", "add", "--ca", ca, "--child", handle, *held,
                            "--request", "/dev/stdin", input=child_request).stdout
+
+    def update_child(self, ca, handle, **held):
+        """Takes add_child()'s asn, ipv4 and ipv6, which replace all that the child holds."""
+        self.krillc("children", "update", "--ca", ca, "--child", handle,
+                    *(f"--{name}={text}" for name, text in held.items()))

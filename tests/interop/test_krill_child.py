@@ -58,7 +58,7 @@ class Member:
         keys = self.sandbox.json("child", "show", "registry", self.handle)["keys"]
         return {key["ski"].upper(): key for key in keys}
 
-    def assert_validated(self, vrps, signer, other=None):
+    def assert_validated(self, vrps, signer, other=None, local_keys=LOCAL_CAS):
         """Both validators, with warm and empty caches, follow our TAL to just these payloads.
 
         `signer` is the key that signs the ROAs, and `other` is the second key in a roll.
@@ -80,7 +80,7 @@ class Member:
         for result in results:
             assert result.warnings == []
             assert result.vrps == vrps
-            assert result.certificates == result.manifests == LOCAL_CAS + len(key_ids)
+            assert result.certificates == result.manifests == local_keys + len(key_ids)
         # rsync would miss a file that Krill rewrote at the same size in the same second.
         self.krill.wait("reach the next second", lambda: time.time() > second + 1)
 
@@ -178,4 +178,26 @@ def test_krill_follows_an_allocation_that_shrinks_and_grows_back(member, complai
         member.import_delegations()
     wait_until_certified_for(member.resources)
     member.assert_validated(member.vrps, member.active_key())
+    assert complaints() == []
+
+
+def test_roas_stay_valid_at_every_step_of_our_own_rollover(member, complaints):
+    def rollover(*words):
+        return member.sandbox.json("rollover", *words, "registry")[0]
+
+    key = member.active_key()
+    new = rollover("start")["staged"]
+    member.assert_validated(member.vrps, key, local_keys=LOCAL_CAS + 1)
+    member.krill.refresh(CA)
+    assert member.active_key() == key
+
+    # Krill has not yet heard that its certificate was re-issued.
+    assert rollover("activate", "--now")["active"] == new
+    member.assert_validated(member.vrps, key, local_keys=LOCAL_CAS + 1)
+    assert rollover("finish", "--now")["state"] == "idle"
+    member.assert_validated(member.vrps, key)
+
+    member.krill.refresh(CA)
+    assert member.active_key()["key_id"] == key["key_id"]
+    member.assert_validated(member.vrps, key)
     assert complaints() == []
