@@ -42,3 +42,4 @@ include contrib/local.am
 include tests/local.am
 include tests/interop/local.am
 include tests/bench/local.am
+include tests/slow/local.am

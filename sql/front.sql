@@ -24,6 +24,13 @@ DECLARE
         AND least(not_before, not_after, revoked_at) > '2000-01-01'
         AND greatest(not_before, not_after, revoked_at) < '9000-01-01'
     $check$;
+    -- Bases never nest, so the last one that sorts before a URI is the only one that it can be in.
+    publisher_file constant text := $check$
+        key_id IS NULL AND serial IS NULL AND (
+            SELECT starts_with(uri, base_uri) AND substr(uri, length(base_uri) + 1)
+                ~ '^([-\w]+/)*[-\w]+\.[A-Za-z]{3}$' AND uri !~ '[^/]{201}' AND length(uri) <= 512
+            FROM publisher WHERE base_uri < uri ORDER BY base_uri DESC LIMIT 1)
+    $check$;
 BEGIN
     IF front = '' THEN
         RETURN;
@@ -39,9 +46,13 @@ BEGIN
     EXECUTE format('GRANT USAGE ON SCHEMA %I TO %I', here, front);
     FOREACH name IN ARRAY ARRAY[
         'SELECT ON schema_version, ca, resource_class, ca_key, identity, peer, peer_anchor,
-            allocation, grace, child, child_key, certificate',
+            allocation, grace, child, child_key, certificate, delivery',
         'UPDATE (last_received, last_sent, rate_minute, rate_count) ON peer',
         'UPDATE (allowance_at) ON child',
+        'SELECT ON publisher, object',
+        'UPDATE (objects, bytes, changed_at, refusal_key, refusal_time, refusal_signature)
+            ON publisher',
+        'INSERT (uri, key_id, serial, hash, modified_at, content), UPDATE (withdrawn) ON object',
         'INSERT ON child_key, certificate, evidence, change, job',
         'UPDATE (sia, requested_as, requested_ipv4, requested_ipv6, scheduled_terms, retired_at)
             ON child_key',
@@ -63,6 +74,10 @@ BEGIN
             SELECT FROM child_key JOIN child ON child.id = child_id WHERE peer_id IS NOT NULL
             AND child.ca_id = change.ca_id
             AND child_key.id = decode(left(right(uri, 44), 40), ''hex''))'),
+        ('object', 'INSERT', NULL, 'modified_at BETWEEN ''1970-01-01 UTC'' AND ''2400-01-01''
+            AND hash = sha256(content) AND length(content) BETWEEN 100 AND 4000000 AND '
+            || publisher_file),
+        ('object', 'UPDATE', 'NOT withdrawn AND ' || publisher_file, 'withdrawn'),
         ('job', 'INSERT', NULL, 'kind = ''align'' AND attempts = 0 AND EXISTS (
             SELECT FROM child WHERE child.id = subject)')
     ) AS rules (relation, command, before, after) LOOP

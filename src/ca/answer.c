@@ -46,7 +46,8 @@ static struct updown_class describe(struct context *context, const struct entitl
     for (size_t i = 0; i < key_count; i++) {
         if (is_listed(context, entitlement, &keys[i]))
             class.certificates[class.certificate_count++] = (struct updown_certificate){
-                keys[i].current.uri, keys[i].requested_set, keys[i].current.der};
+                issue_announced_uri(context, entitlement->class, &keys[i]), keys[i].requested_set,
+                keys[i].current.der};
     }
     return class;
 }

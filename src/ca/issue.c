@@ -87,6 +87,29 @@ static void revoke_current(struct context *context, const struct child *child,
     key->current = (struct child_certificate){0};
 }
 
+const char *issue_announced_uri(struct context *context, const struct resource_class *class,
+                                const struct child_key *key)
+{
+    if (!class->former_uri || !key->current.uri)
+        return key->current.uri;
+    return layout_file(context, &(struct ca_key){.repository_uri = class->former_uri}, &key->id,
+                       "cer");
+}
+
+/* Tells a local child of a certificate that has only moved. */
+static bool announce(struct context *context, const struct child *child,
+                     const struct resource_class *class, const struct child_key *key,
+                     struct error *error)
+{
+    struct ca_key own;
+    if (!child->local_ca_id || !key->current.der.data || !class->key.remote_repository_id)
+        return true;
+    const char *uri = issue_announced_uri(context, class, key);
+    TRY(store_key_get(context->db, &key->id, &own, error));
+    return bytes_equal(bytes_of_text(own.certificate_uri), bytes_of_text(uri)) ||
+           ca_key_set_certificate(context, &own, key->current.der, uri, error);
+}
+
 bool issue_certificate(struct context *context, const struct child *child,
                        const struct entitlement *entitlement, struct child_key *key, bool *changed,
                        struct error *error)
@@ -96,7 +119,7 @@ bool issue_certificate(struct context *context, const struct child *child,
         return true;
     TRY(issue_plan(context, entitlement, key, &plan, error));
     if (plan.action == ISSUE_KEEP)
-        return true;
+        return announce(context, child, entitlement->class, key, error);
     *changed = true;
 
     const char *former_uri = key->current.uri;
@@ -124,8 +147,8 @@ bool issue_certificate(struct context *context, const struct child *child,
             (struct child_certificate){issued.der, issued.serial,  issuer->id,      issued.uri,
                                        plan.terms, plan.resources, issued.not_after};
     }
-    return issue_tell_child(context, child, &key->id, key->current.der, key->current.uri, false,
-                            error);
+    return issue_tell_child(context, child, &key->id, key->current.der,
+                            issue_announced_uri(context, entitlement->class, key), false, error);
 }
 
 bool issue_retire_key(struct context *context, const struct standing *standing,

@@ -39,3 +39,10 @@ MUST_USE bool issue_retire_key(struct context *context, const struct standing *s
 MUST_USE bool issue_tell_child(struct context *context, const struct child *child,
                                const struct key_id *key, struct bytes der, const char *uri,
                                bool retired, struct error *error);
+
+/*
+ * Where a child is told that its current certificate is. It names that in all it signs, and FORT
+ * drops a CA if nothing is there. So in a move it is the old place, until the new one has it.
+ */
+const char *issue_announced_uri(struct context *context, const struct resource_class *class,
+                                const struct child_key *key);

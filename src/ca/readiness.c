@@ -2,6 +2,7 @@
 
 #include "ca/backing.h"
 #include "ca/brake.h"
+#include "ca/objects.h"
 #include "store/backing.h"
 #include "store/changes.h"
 #include "store/jobs.h"
@@ -69,6 +70,8 @@ bool readiness_check(struct context *context, const struct point *points, size_t
         if (!member->reason && !points[i].offline)
             TRY(check_point(context, &points[i], &shrunk, &member->reason, error));
     }
+    if (!member->reason)
+        TRY(objects_check_ready(context, member->ca_id, &member->reason, error));
     member->held = member->reason != NULL;
     if (member->held)
         return true;

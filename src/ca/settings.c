@@ -28,6 +28,7 @@ bool settings_check(const struct config *config, struct error *error)
         {"certificate", config->lifetime_certificate},
         {"manifest", config->lifetime_manifest},
         {"offline_manifest", config->lifetime_offline_manifest},
+        {"object", config->lifetime_object},
         {"bpki_anchor", config->lifetime_bpki_anchor},
         {"bpki_certificate", config->lifetime_bpki_certificate},
         {"bpki_crl", config->lifetime_bpki_crl},

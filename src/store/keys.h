@@ -55,7 +55,8 @@ struct resource_class {
     bool offline;                 /* its key is on another machine */
     time_t created_at;
     bool has_key;
-    struct ca_key key; /* the active one */
+    struct ca_key key;      /* the active one */
+    const char *former_uri; /* the place it is leaving, until the new server has its objects */
 };
 
 /* Takes `class->name`, with "-2" or the like if the CA has that already. Sets id and name. */

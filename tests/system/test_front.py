@@ -4,6 +4,7 @@ import base64
 
 import pytest
 
+from support import publisher
 from support.census import census
 from support.expect import refusal
 from support.front import ROLE, as_front, confine
@@ -83,7 +84,8 @@ def test_front_writes_only_the_listed_tables(sandbox):
         "SELECT relname FROM pg_class WHERE relkind = 'r' AND relnamespace = 'public'::regnamespace"
         f" AND (has_any_column_privilege('{ROLE}', oid, 'INSERT, UPDATE')"
         f" OR has_table_privilege('{ROLE}', oid, 'DELETE, TRUNCATE, TRIGGER')) ORDER BY 1")
-    assert writable.split() == "certificate change child child_key evidence job peer".split()
+    assert writable.split() == (
+        "certificate change child child_key evidence job object peer publisher".split())
 
 
 @pytest.mark.parametrize("statement", [
@@ -203,3 +205,18 @@ def test_only_a_plain_role_can_be_the_front(sandbox):
     refusal(sandbox.hawser("database", "grant", "--front", "nobody", check=False), "no role")
     refusal(sandbox.hawser("database", "grant", "--front", sandbox.env["PGUSER"], check=False),
             "cannot be confined")
+
+
+def test_front_writes_the_files_of_publishers_and_no_others(sandbox):
+    alice, content = publisher.enrol(sandbox, "alice"), bytes(100)
+    alice.change(alice.publish("0/a.roa", content), alice.publish("b.roa", content))
+    alice.change(alice.withdraw("b.roa", content))
+    assert alice.list().keys() == {"0/a.roa"}
+    alice.close()
+    for uri in f"{sandbox.rsync_url}ta/x.cer", f"{alice.repository}../../ta/x.cer":
+        assert "row-level security" in as_front(
+            sandbox, "INSERT INTO object (uri, hash, modified_at, content)"
+            f" SELECT '{uri}', sha256(c), now(), c FROM decode('{content.hex()}', 'hex') c",
+            check=False).stderr
+    assert as_front(sandbox, "UPDATE object SET withdrawn = true RETURNING uri").stdout.split() == [
+        f"{alice.repository}0/a.roa"]
