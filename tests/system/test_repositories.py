@@ -5,8 +5,9 @@ import concurrent.futures
 import pytest
 
 from support.expect import refusal
+from support.keys import new_key
 
-ROUTE = (64496, "192.0.2.0/24", 24)
+ROUTE, DEEP_ROUTE = (64496, "192.0.2.0/24", 24), (64496, "192.0.3.0/24", 24)
 QUIET = {"repository.interval": "1h"}  # the tests decide when a round is published
 
 
@@ -85,15 +86,20 @@ def ca(sandbox, server, unique):
 def test_ca_moves_away_and_back_with_no_gap(sandbox, server, ca, enrol, key, child_repository,
                                             validators):
     def validate(overlap=False):
-        """In the overlap the child has two certificates, of which rpki-client takes one."""
+        """In the overlap each child has two certificates, of which rpki-client takes one."""
         with concurrent.futures.ThreadPoolExecutor() as pool:
             for result in pool.map(lambda each: each.run(cold=True), validators):
-                assert result.vrps == {ROUTE}, result.output
+                assert result.vrps == {ROUTE, DEEP_ROUTE}, result.output
                 assert not [line for line in result.warnings
-                            if not (overlap and f"{key.hex}.cer" in line)]
+                            if not (overlap and any(f"{each}.cer" in line for each in children))]
 
     child = enrol("192.0.2.0/24", ca=ca.handle, repository=child_repository.url)
     child_repository.publish(key, child.issue("registry", key), [ROUTE[:2]])
+    sandbox.hawser("allocation", "set", ca.handle, "below", "192.0.3.0/24")
+    sandbox.hawser("ca", "create", "below", "--parent", ca.handle)
+    grandchild, deep = enrol("192.0.3.0/24", ca="below", repository=child_repository.url), new_key()
+    child_repository.publish(deep, grandchild.issue(ca.handle, deep), [DEEP_ROUTE[:2]])
+    children = key.hex, sandbox.json("rollover", "status", "below")[0]["active"]
     ca.publish()
     old, at_home = ca.key("active"), ca.here()
     validate()
@@ -139,7 +145,7 @@ def test_ca_moves_away_and_back_with_no_gap(sandbox, server, ca, enrol, key, chi
         ca.step(verb)
     ca.publish()
     validate()
-    assert not ca.there() and len(ca.here()) == 3
+    assert not ca.there() and len(ca.here()) == 4
     assert (ca.show()["repository"], ca.show()["servers"]) == ("local", [])
 
 
