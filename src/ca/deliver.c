@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "ca/client.h"
 #include "ca/layout.h"
+#include "store/jobs.h"
 
 /* The client's arena owns the reply. */
 static bool ask(struct client *client, const struct repository *repository,
@@ -112,7 +113,8 @@ static bool send_difference(struct context *context, struct client *client,
     return true;
 }
 
-static void record(struct context *context, const struct comparison *comparison)
+static bool record(struct context *context, int64_t ca_id, const struct comparison *comparison,
+                   struct error *error)
 {
     for (size_t i = 0; i < comparison->tenant_count; i++) {
         const struct tenant *tenant = &comparison->tenants[i];
@@ -122,8 +124,14 @@ static void record(struct context *context, const struct comparison *comparison)
         size_t objects = 0;
         for (size_t k = 0; k < comparison->count; k++)
             objects += key_id_equal(&comparison->pairings[k].key, &tenant->key);
-        store_delivery_put(context->db, &tenant->key, &manifest->hash, objects > 2, clock_now());
+        bool filled;
+        TRY(store_delivery_put(context->db, &tenant->key, &manifest->hash, objects > 2, clock_now(),
+                               &filled, error));
+        /* Local children may now name the new place. */
+        if (filled)
+            store_job_add_for_children(context->db, ca_id, context->now);
     }
+    return true;
 }
 
 static bool has_ours(const struct comparison *comparison)
@@ -154,7 +162,7 @@ static bool synchronise(struct context *context, const struct repository *reposi
         arrived = arrived || comparison.tenants[i].expected == 0;
     if (arrived)
         TRY(send_difference(context, &client, repository, &comparison, error));
-    record(context, &comparison);
+    TRY(record(context, repository->ca_id, &comparison, error));
     store_repository_synchronised(context->db, repository->id, !repository->in_use, clock_now());
     return true;
 }

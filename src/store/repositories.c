@@ -143,13 +143,16 @@ bool store_repository_tenants(db *database, int64_t id, struct tenant **tenants,
     return true;
 }
 
-void store_delivery_put(db *database, const struct key_id *key, const struct sha256 *manifest,
-                        bool filled, time_t now)
+bool store_delivery_put(db *database, const struct key_id *key, const struct sha256 *manifest,
+                        bool filled, time_t now, bool *news, struct error *error)
 {
-    db_queue(database, SQL("INSERT INTO delivery (key_id, manifest_hash, first_at, filled_at)"
-                           " VALUES ($1, $2, $3, $4) ON CONFLICT (key_id) DO UPDATE"
-                           " SET manifest_hash = $2, filled_at = coalesce(delivery.filled_at, $4)",
-                           key, manifest, sql_time(now), sql_time(filled ? now : 0)));
+    return db_row(database,
+                  SQL("INSERT INTO delivery (key_id, manifest_hash, first_at, filled_at)"
+                      " VALUES ($1, $2, $3, $4) ON CONFLICT (key_id) DO UPDATE"
+                      " SET manifest_hash = $2, filled_at = coalesce(delivery.filled_at, $4)"
+                      " RETURNING filled_at = $4",
+                      key, manifest, sql_time(now), sql_time(filled ? now : 0)),
+                  INTO(news), NULL, error);
 }
 
 void store_repository_synchronised(db *database, int64_t id, bool left, time_t now)
@@ -181,8 +184,12 @@ bool store_is_reissued(db *database, const struct ca_key *former, const char *ma
         database,
         SQL("SELECT NOT EXISTS (SELECT FROM certificate"
             "  WHERE issuer_key = $1 AND current AND uri <> $2)"
-            " AND NOT EXISTS (SELECT FROM change WHERE ca_id = $3 AND starts_with(uri, $4))",
-            &former->id, manifest_uri, successor->ca_id, successor->repository_uri),
+            " AND NOT EXISTS (SELECT FROM change WHERE ca_id = $3 AND starts_with(uri, $4))"
+            " AND NOT EXISTS (SELECT FROM child JOIN ca_key ON ca_key.ca_id = local_ca_id"
+            "  WHERE child.ca_id = $3 AND removed_at IS NULL AND certificate IS NOT NULL"
+            "  AND starts_with(certificate_uri, $5))",
+            &former->id, manifest_uri, successor->ca_id, successor->repository_uri,
+            former->repository_uri),
         INTO(reissued), NULL, error);
 }
 

@@ -70,9 +70,13 @@ struct tenant {
 MUST_USE bool store_repository_tenants(db *database, int64_t id, struct tenant **tenants,
                                        size_t *count, struct error *error);
 
-/* The server has this manifest and all that it lists; `filled` if that is more than a CRL. */
-void store_delivery_put(db *database, const struct key_id *key, const struct sha256 *manifest,
-                        bool filled, time_t now);
+/*
+ * The server has this manifest and all that it lists; `filled` if that is more than a CRL. `*news`
+ * is whether it is filled for the first time.
+ */
+MUST_USE bool store_delivery_put(db *database, const struct key_id *key,
+                                 const struct sha256 *manifest, bool filled, time_t now, bool *news,
+                                 struct error *error);
 void store_repository_synchronised(db *database, int64_t id, bool left, time_t now);
 
 struct delivery {
@@ -84,7 +88,10 @@ struct delivery {
 MUST_USE bool store_delivery_get(db *database, const struct ca_key *key, const char *manifest_uri,
                                  struct delivery *delivery, struct error *error);
 
-/* Whether all that `former` issued, but its manifest, is replaced by what `successor` publishes. */
+/*
+ * Whether all that `former` issued, but its manifest, is replaced by what `successor` publishes,
+ * and no local child still names the old place.
+ */
 MUST_USE bool store_is_reissued(db *database, const struct ca_key *former, const char *manifest_uri,
                                 const struct ca_key *successor, bool *reissued,
                                 struct error *error);
