@@ -122,6 +122,7 @@ def test_ca_moves_away_and_back_with_no_gap(sandbox, server, ca, enrol, key, chi
     server.stop("worker")
     refusal(ca.step("finish", check=False), "not yet all re-issued and published")
     assert ca.here() == at_home
+    assert child.list()[0].issued[0].url.startswith(sandbox.rsync_url)
     validate()
     server.start("worker")
     ca.publish()
