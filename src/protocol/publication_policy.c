@@ -80,7 +80,7 @@ static time_t stated_time(const char *extension, struct bytes content)
         return certificate_parse(content, &certificate, &ignored) ? certificate.not_before : 0;
     }
     if (strcmp(extension, ".crl") == 0) {
-        struct crl crl;
+        SCOPED(crl) crl = {0};
         return crl_parse(content, &crl, &ignored) ? crl.this_update : 0;
     }
     SCOPED(cms) cms = {0};
