@@ -193,11 +193,13 @@ bool parent_poll(struct context *context, int64_t parent_id, time_t *next, struc
     }
 
     long slow = visit.parent.slow;
-    bool admitted = ++polls <= time_later(context->config->worker_upkeep_threads - 1, 1);
-    admitted &= (slow_polls += slow) == 1 || !slow;
+    long others = atomic_fetch_add(&polls, 1);
+    long slow_others = atomic_fetch_add(&slow_polls, slow);
+    bool admitted = others == 0 ||
+                    (others + 1 < context->config->worker_upkeep_threads && !(slow && slow_others));
     bool done = !admitted || poll_parent(&visit, next, error);
-    polls--;
-    slow_polls -= slow;
+    atomic_fetch_sub(&polls, 1);
+    atomic_fetch_sub(&slow_polls, slow);
     if (admitted)
         return done;
     if (visit.parent.error) {

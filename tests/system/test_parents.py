@@ -486,21 +486,31 @@ def test_a_parents_new_identity_is_taken_in_and_its_marks_can_be_reset(sandbox, 
     assert ca.poll()["state"] == "ok"
 
 
-def test_a_silent_parent_holds_up_neither_upkeep_nor_another_parent(sandbox, ca, parent, clock):
-    release = threading.Event()
+def test_silent_parents_hold_up_neither_upkeep_nor_another_parent(sandbox, ca, parent, clock):
+    release, waiting = threading.Event(), []
+
+    def silence():
+        waiting.append(None)
+        release.wait()
+        return 503, {}, b"at last"
+
     with contextlib.ExitStack() as stack:
-        silent = stack.enter_context(Parent(clock))
+        servers = {name: stack.enter_context(Parent(clock)) for name in ("mute", "still", "quiet")}
         stack.callback(release.set)
-        silent.http = lambda: (release.wait(), (503, {}, b"at last"))[1]
-        silent.adopt(sandbox, ca.handle, "--name", "silent")
-        eventually(lambda: silent.requests)
-        ca.run("set", "--tolerate", "none", parent="silent")  # a second job for it
+        for name, server in servers.items():
+            server.adopt(sandbox, ca.handle, "--name", name)
+        eventually(lambda: {each["state"] for each in ca.parents()} == {"ok"})
+        sandbox.sql("UPDATE remote_parent SET slow = true")  # as after a time-out
+        for name, server in [*servers.items()] * 2:
+            server.http = silence
+            ca.run("set", "--tolerate", "none", parent=name)
+        eventually(lambda: waiting)
 
         parent.classes["one"] = Offer(parent, HELD)
         parent.adopt(sandbox, ca.handle)
         eventually(lambda: [key for key in ca.show()["keys"] if key["certified"]])
         eventually(lambda: list(sandbox.tree.glob(f"ca/{ca.handle}/{ca.key()['class']}/*.mft")))
-        assert silent.requests == ["list"] and ca.show("silent")["state"] == "new"
+        assert len(waiting) == 1
 
         release.set()
         eventually(lambda: "at last" in sandbox.hawser("status", check=False).stdout)
@@ -509,7 +519,8 @@ def test_a_silent_parent_holds_up_neither_upkeep_nor_another_parent(sandbox, ca,
 
 def test_an_answer_must_come_in_time_and_over_trusted_tls(sandbox, ca, parent, tmp_path):
     impatient = tmp_path / "hawser.conf"
-    impatient.write_text(Path(sandbox.env["HAWSER_CONFIG"]).read_text() + "[client]\ntimeout = 1s\n")
+    settings = Path(sandbox.env["HAWSER_CONFIG"]).read_text()
+    impatient.write_text(settings + "[client]\ntimeout = 1s\n")
     parent.adopt(sandbox, ca.handle)
     sandbox.hawser("publish")
     release = threading.Event()
