@@ -62,7 +62,7 @@ static bool pair_list(const struct updown *list, struct pairings *pairings, stru
 static bool take(struct visit *visit, struct pairing *pairing, struct error *error)
 {
     TRY(!pairing->listed || offer_read(pairing->listed, &pairing->offer, error));
-    bool on_offer = !resource_set_is_empty(&pairing->offer.resources);
+    bool on_offer = pairing->listed && !resource_set_is_empty(&pairing->offer.resources);
     if (on_offer || pairing->class.id)
         TRY(parent_class_take(visit, &pairing->class, on_offer ? &pairing->offer : NULL, error));
     pairing->on_offer = on_offer;
