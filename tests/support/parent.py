@@ -144,9 +144,12 @@ class Parent:
             xmlns=SETUP_NAMESPACE, version="1", service_uri=self.uri, parent_handle=self.handle,
             child_handle=self.child_handle)
 
-    def adopt(self, sandbox, ca, *options, anchor=None):
+    def trust(self, sandbox, ca):
         request = ElementTree.fromstring(sandbox.hawser("parent", "request", ca).stdout)
         self._child_anchor = _decode(request[0].text)
+
+    def adopt(self, sandbox, ca, *options, anchor=None):
+        self.trust(sandbox, ca)
         sandbox.hawser("parent", "add", ca, "--response", "-", *options,
                        input=self.response_xml(anchor))
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from support import bpki, der, oids, resources, x509
+from support import bpki, cms, der, oids, resources, updown, x509
 from support.bpki import DAY
 from support.child import CONTENT_TYPE
 from support.clock import Clock
@@ -152,8 +152,7 @@ def test_a_registrys_parent_response_is_read(sandbox, ca, parent, vectors):
     text, count = re.subn(r'service_uri="[^"]*"', f'service_uri="{parent.uri}"',
                           (vectors / "setup/apnic-parent-response.xml").read_text())
     assert count == 1
-    parent.adopt(sandbox, ca.handle)
-    ca.abandon()
+    parent.trust(sandbox, ca.handle)
     parent.handle, parent.child_handle = (
         re.search(f'{name}_handle="([^"]*)"', text)[1] for name in ("parent", "child"))
     added = sandbox.json("parent", "add", ca.handle, "--response", "-", input=text)
@@ -306,18 +305,21 @@ def test_no_fault_of_the_parent_changes_what_we_hold(sandbox, ca, parent, offer)
     ]:
         parent.answers["list"] = lambda _: answer
         ca.fails(mention)
-    parent.answers["list"] = lambda _: ("list_response", "")
-    for change, mention in [
-        (lambda draft: draft.change(key=new_key()), "3.1.2(2)"),
-        (lambda draft: type(draft)(bpki.Identity(), draft.content, draft.signing_time), "3.1.2(3)"),
-        (lambda draft: type(draft)(parent.identity, draft.content, CAPTURED - 1), "3.1.2(5)"),
-        (lambda draft: type(draft)(parent.identity, draft.content.replace(b"member", b"other"),
-                                   draft.signing_time), '"other"'),
+
+    def empty_list(identity=parent.identity, signing_time=None, recipient="member"):
+        xml = updown.message("list_response", sender="upstream", recipient=recipient)
+        return cms.Draft(identity, xml, signing_time or int(parent.clock()))
+
+    for make, mention in [
+        (lambda: empty_list().change(key=new_key()), "3.1.2(2)"),
+        (lambda: empty_list(bpki.Identity()), "3.1.2(3)"),
+        (lambda: empty_list(signing_time=CAPTURED - 1), "3.1.2(5)"),
+        (lambda: empty_list(recipient="other"), '"other"'),
     ]:
-        parent.encode = lambda draft: change(draft).encode()
+        parent.encode = lambda _: make().encode()
         ca.fails(mention)
-    parent.answers.clear()
-    parent.encode = lambda draft: draft.encode()
+    parent.answers = {"issue": lambda _: error(2001)}
+    parent.encode = cms.Draft.encode
 
     offer.issued.clear()
     for status in 1201, 1202, 1203, 2001:
@@ -340,14 +342,15 @@ def test_a_certificate_that_validators_would_refuse_is_not_taken(ca, parent, off
         ({"url": lambda _: "https://localhost/only.cer"}, "no rsync URI"),
         ({"key": new_key()}, "RFC 6487 7.2"),
     ]:
-        parent.classes["one"] = faulty = Offer(parent, HELD)
+        faulty = Offer(parent, HELD)
         vars(faulty).update(change)
+        parent.classes["one"] = faulty
         ca.fails(mention)
     assert upkeep(check=False) == 0
     assert ca.key() == before and "RFC 6487 7.2" in ca.show()["error"]
 
 
-def test_later_is_waited_for_and_1204_brings_a_new_key(sandbox, ca, parent, upkeep):
+def test_later_is_waited_for_and_1204_brings_a_new_key(sandbox, ca, parent, clock):
     parent.classes["one"] = offer = Offer(parent, HELD)
     parent.answers["issue"] = lambda _: error(1104)
     parent.adopt(sandbox, ca.handle)
@@ -360,9 +363,9 @@ def test_later_is_waited_for_and_1204_brings_a_new_key(sandbox, ca, parent, upke
 
     refusals = [error(1204)]
     parent.answers = {"issue": lambda _: refusals.pop() if refusals else None}
-    assert upkeep(60) == 2
-    second = ca.key()
-    assert second["certified"] and second["ski"] != first["ski"]
+    clock.advance(60)
+    (second,) = eventually(lambda: [key for key in ca.show()["keys"] if key["certified"]])
+    assert second["ski"] != first["ski"]
 
     # The parent has revoked a key that is in use, and will not have it back.
     refusals.append(error(1204))
