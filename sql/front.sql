@@ -46,7 +46,7 @@ BEGIN
     EXECUTE format('GRANT USAGE ON SCHEMA %I TO %I', here, front);
     FOREACH name IN ARRAY ARRAY[
         'SELECT ON schema_version, ca, resource_class, ca_key, identity, peer, peer_anchor,
-            allocation, grace, child, child_key, certificate, delivery',
+            allocation, grace, child, child_key, certificate, delivery, delegation, point',
         'UPDATE (last_received, last_sent, rate_minute, rate_count) ON peer',
         'UPDATE (allowance_at) ON child',
         'SELECT ON publisher, object',

@@ -5,6 +5,7 @@
 #include "base/handle.h"
 #include "ca/anchor.h"
 #include "ca/identity.h"
+#include "ca/responder.h"
 
 static bool read_anchor_resources(const char *text, struct resource_set *resources,
                                   struct error *error)
@@ -36,13 +37,13 @@ static bool ca_create(struct call *call, json_t **result, struct error *error)
 
     SCOPED(resource_set) resources = {0};
     struct ca ca;
-    struct ca_key anchor;
+
     TRY(handle_check_ca(call_text(call, "ca"), error));
     TRY(read_anchor_resources(call_text(call, "resources"), &resources, error));
     TRY(store_ca_add(context->db, call_text(call, "ca"), context->now, &ca, error));
     TRY(!is_anchor || anchor_create(context, &ca, &resources, call_flag(call, "offline"), error));
     TRY(!parent || parent_add_local(call, &ca, parent, error));
-    TRY(identity_anchor(context, ca.id, &anchor, error));
+    TRY(responder_set_up(context, ca.id, error));
     return store_ca_report(context->db, ca.id, result, error);
 }
 

@@ -13,21 +13,9 @@
 #include "store/bundles.h"
 
 /* A bundle is text, so that it survives any way of carrying it. */
-#define BEGIN "-----BEGIN HAWSER BUNDLE-----"
-#define END "-----END HAWSER BUNDLE-----"
-
-static json_t *armour(struct bytes der)
-{
-    SCOPED(buffer) text = {0};
-    buffer_add_text(&text, BEGIN "\n");
-    for (size_t at = 0; at < der.size; at += 48) {
-        base64_encode((struct bytes){der.data + at, der.size - at < 48 ? der.size - at : 48},
-                      &text);
-        buffer_add_byte(&text, '\n');
-    }
-    buffer_add_text(&text, END "\n");
-    return json_text(buffer_text(&text));
-}
+#define LABEL "HAWSER BUNDLE"
+#define BEGIN "-----BEGIN " LABEL "-----"
+#define END "-----END " LABEL "-----"
 
 static bool unarmour(struct bytes file, struct buffer *der, struct error *error)
 {
@@ -92,7 +80,9 @@ static bool export(struct call *call, json_t **result, struct error *error)
         offline_plan(context, &ca, &class, &bundle, error));
     TRY(offline_export(context, &class, &bundle, &message, error) &&
         describe(&bundle, "", result, error));
-    json_object_set_new(*result, "bundle", armour(buffer_bytes(&message)));
+    SCOPED(buffer) text = {0};
+    pem_encode(LABEL, buffer_bytes(&message), &text);
+    json_object_set_new(*result, "bundle", json_text(buffer_text(&text)));
     return true;
 }
 

@@ -40,6 +40,18 @@ void base64_encode(struct bytes bytes, struct buffer *out)
     EVP_EncodeBlock(buffer_extend(out, (bytes.size + 2) / 3 * 4), bytes.data, (int)bytes.size);
 }
 
+void pem_encode(const char *label, struct bytes der, struct buffer *out)
+{
+    const size_t line = 48;
+    buffer_format(out, "-----BEGIN %s-----\n", label);
+    for (size_t at = 0; at < der.size; at += line) {
+        base64_encode((struct bytes){der.data + at, der.size - at < line ? der.size - at : line},
+                      out);
+        buffer_add_byte(out, '\n');
+    }
+    buffer_format(out, "-----END %s-----\n", label);
+}
+
 bool base64_decode(struct bytes text, struct buffer *out, struct error *error)
 {
     /* OpenSSL's decoder passes over some foreign characters, so the alphabet is checked here. */

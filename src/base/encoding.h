@@ -11,6 +11,9 @@ MUST_USE bool hex_decode(const char *text, struct buffer *out, struct error *err
 void base64_encode(struct bytes bytes, struct buffer *out);
 MUST_USE bool base64_decode(struct bytes text, struct buffer *out, struct error *error);
 
+/* RFC 7468. */
+void pem_encode(const char *label, struct bytes der, struct buffer *out);
+
 /* RFC 4648 section 5. Written without padding, read with or without. */
 void base64url_encode(struct bytes bytes, struct buffer *out);
 MUST_USE bool base64url_decode(struct bytes text, struct buffer *out, struct error *error);

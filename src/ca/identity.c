@@ -11,12 +11,14 @@
 #define BACKDATING HOUR
 
 bool identity_certify(struct context *context, const struct ca_key *anchor, struct ca_key *key,
-                      struct error *error)
+                      bool is_responder, struct error *error)
 {
     const struct config *config = context->config;
     bool is_anchor = key_id_equal(&anchor->id, &key->id);
     struct bpki_spec spec = {
         .is_anchor = is_anchor,
+        .is_responder = is_responder,
+        .ocsp_url = config->ocsp_bpki_url,
         .serial = serial_random(),
         .issuer = layout_issuer(context, anchor),
         .public_key = key->public_key,
@@ -52,9 +54,9 @@ static bool renew(struct context *context, struct ca_key *anchor, struct ca_key 
     time_t crl_lifetime = context->config->lifetime_bpki_crl;
 
     if (now >= anchor->not_after - anchor_margin)
-        TRY(identity_certify(context, anchor, anchor, error));
+        TRY(identity_certify(context, anchor, anchor, false, error));
     if (now >= speaker->not_after - speaker_margin)
-        TRY(identity_certify(context, anchor, speaker, error));
+        TRY(identity_certify(context, anchor, speaker, false, error));
     if (now >= identity->crl_next_update - crl_lifetime / 2) {
         identity->crl_next_update = now + crl_lifetime;
         TRY(sign_crl(context, anchor, ++identity->crl_number, now - BACKDATING,

@@ -12,7 +12,7 @@ MUST_USE bool identity_anchor(struct context *context, int64_t ca_id, struct ca_
 
 /* Gives `key` a new BPKI certificate under `anchor`, which may be the key itself. */
 MUST_USE bool identity_certify(struct context *context, const struct ca_key *anchor,
-                               struct ca_key *key, struct error *error);
+                               struct ca_key *key, bool is_responder, struct error *error);
 
 /* The job: renews each of the three once half of its life is over. */
 MUST_USE bool identity_renew(struct context *context, int64_t ca_id, time_t *next,

@@ -3,6 +3,7 @@
 #include "ca/place.h"
 #include "store/changes.h"
 #include "store/jobs.h"
+#include "store/ocsp.h"
 
 bool ca_key_create(struct context *context, enum key_purpose purpose, struct ca_key *key,
                    struct error *error)
@@ -76,6 +77,8 @@ bool ca_key_set_certificate(struct context *context, struct ca_key *key, struct 
     key->not_after = certificate.not_after;
     store_key_update(context->db, key);
     store_change_add(context->db, key->ca_id, NULL, 0, context->now);
+
+    store_ocsp_wake(context->db, key->ca_id, context->now);
 
     bool same =
         strcmp(before.resources, key->resources) == 0 && before.not_after == key->not_after &&

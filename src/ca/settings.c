@@ -29,6 +29,7 @@ bool settings_check(const struct config *config, struct error *error)
         {"manifest", config->lifetime_manifest},
         {"offline_manifest", config->lifetime_offline_manifest},
         {"object", config->lifetime_object},
+        {"ocsp_delegation", config->lifetime_ocsp_delegation},
         {"bpki_anchor", config->lifetime_bpki_anchor},
         {"bpki_certificate", config->lifetime_bpki_certificate},
         {"bpki_crl", config->lifetime_bpki_crl},
@@ -40,6 +41,13 @@ bool settings_check(const struct config *config, struct error *error)
                         "missing?",
                         config->path, lifetimes[i].name, (long long)lifetimes[i].value);
     }
+    if (config->ocsp_lifetime < MINUTE || config->ocsp_lifetime > DAY)
+        return FAIL(error, ERROR_OPERATOR, "%s: [ocsp] lifetime must be from 1m to 1d",
+                    config->path);
+    if (config->ocsp_bpki_url && !uri_check(bytes_of_text(config->ocsp_bpki_url), error))
+        return FAIL(error, ERROR_OPERATOR, "%s: [ocsp] bpki_url: %s", config->path, error->text);
+    if (config->ocsp_require_signature)
+        TRY(CONFIG_NEED(config, ocsp, anchors, error));
     return check_url(config, "[service] url", config->service_url, "https://", error) &&
            check_url(config, "[repository] rsync_base", config->repository_rsync_base, "rsync://",
                      error);

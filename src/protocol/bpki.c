@@ -5,7 +5,8 @@
 #include <openssl/x509v3.h>
 
 #include "base/clock.h"
-#include "object/der.h"
+#include "object/extension.h"
+#include "object/uri.h"
 
 /* A peer's CA keys are outside RFC 7935: AFRINIC's has 4096 bits. */
 #define FEWEST_BITS 2048
@@ -14,6 +15,70 @@
 
 DEFINE_OWNED(BIGNUM, BN_free)
 DEFINE_OWNED(ASN1_BIT_STRING, ASN1_BIT_STRING_free)
+
+/* RFC 6960 4.2.2.2 and 4.2.2.2.1. */
+static void add_responder_extensions(struct buffer *out)
+{
+    static const uint8_t null[] = {DER_NULL, 0};
+    struct extension_mark mark = extension_begin(out, NID_ext_key_usage, false);
+    size_t purposes = der_begin(out, DER_SEQUENCE);
+    der_add_oid(out, NID_OCSP_sign);
+    der_end(out, purposes);
+    extension_end(out, mark);
+    extension_add(out, NID_id_pkix_OCSP_noCheck, false, BYTES_OF(null));
+}
+
+static void add_ocsp_url(const char *url, struct buffer *out)
+{
+    struct extension_mark mark = extension_begin(out, NID_info_access, false);
+    size_t descriptions = der_begin(out, DER_SEQUENCE);
+    extension_add_access(out, NID_ad_OCSP, url);
+    der_end(out, descriptions);
+    extension_end(out, mark);
+}
+
+/* Takes `tail` off the end of `*extensions`, if it is there and starts at an extension. */
+static bool drop_tail(struct bytes *extensions, const struct buffer *tail)
+{
+    struct extension extension;
+    for (struct bytes rest = *extensions; extension_next(&rest, &extension);) {
+        if (bytes_equal(rest, buffer_bytes(tail))) {
+            extensions->size -= rest.size;
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool drop_responder_extensions(struct bytes *extensions)
+{
+    SCOPED(buffer) tail = {0};
+    add_responder_extensions(&tail);
+    return drop_tail(extensions, &tail);
+}
+
+static void drop_ocsp_url(struct bytes *extensions)
+{
+    struct bytes value = extension_find(*extensions, NID_info_access);
+    struct der_item descriptions;
+    struct access access;
+    struct error ignored;
+    SCOPED(buffer) url = {0};
+    SCOPED(buffer) tail = {0};
+    if (!der_take(&value, DER_SEQUENCE, &descriptions) ||
+        !extension_next_access(&descriptions.content, &access) || !access.uri.data ||
+        !uri_check(access.uri, &ignored))
+        return;
+    buffer_add(&url, access.uri);
+    add_ocsp_url(buffer_text(&url), &tail);
+    (void)drop_tail(extensions, &tail);
+}
+
+bool bpki_is_responder(const struct certificate *certificate)
+{
+    struct bytes extensions = certificate->extensions;
+    return !certificate->is_ca && drop_responder_extensions(&extensions);
+}
 
 bool bpki_build(const struct bpki_spec *spec, struct buffer *tbs, struct error *error)
 {
@@ -25,14 +90,23 @@ bool bpki_build(const struct bpki_spec *spec, struct buffer *tbs, struct error *
         .not_before = spec->not_before,
         .not_after = spec->not_after,
     };
-    return certificate_build_basic(&basic, (struct bytes){0}, tbs, error);
+    SCOPED(buffer) extensions = {0};
+    if (spec->is_responder)
+        add_responder_extensions(&extensions);
+    else if (spec->ocsp_url && !spec->is_anchor)
+        add_ocsp_url(spec->ocsp_url, &extensions);
+    return certificate_build_basic(&basic, buffer_bytes(&extensions), tbs, error);
 }
 
 void bpki_lint(const struct certificate *certificate, struct findings *findings)
 {
+    /* An EE may end with exactly what bpki_build() can add. */
+    struct certificate basic = *certificate;
+    if (!basic.is_ca && !drop_responder_extensions(&basic.extensions))
+        drop_ocsp_url(&basic.extensions);
     /* Krill and RIPE NCC want the EE directly under the anchor, so there is no other kind of CA. */
-    certificate_lint_basic(
-        certificate, certificate->is_ca ? CERTIFICATE_TRUST_ANCHOR : CERTIFICATE_EE, findings);
+    certificate_lint_basic(&basic, basic.is_ca ? CERTIFICATE_TRUST_ANCHOR : CERTIFICATE_EE,
+                           findings);
 }
 
 struct bpki_name_text bpki_name_text(const X509_NAME *name)

@@ -4,7 +4,9 @@
 #include "object/certificate.h"
 
 struct bpki_spec {
-    bool is_anchor; /* self-signed; otherwise an EE directly under `issuer` */
+    bool is_anchor;       /* self-signed; otherwise an EE directly under `issuer` */
+    bool is_responder;    /* an OCSP responder, which a resource key may certify too */
+    const char *ocsp_url; /* for the AIA of an EE, or NULL */
     struct serial serial;
     struct issuer issuer;
     struct bytes public_key; /* the subject is named after it */
@@ -14,6 +16,9 @@ struct bpki_spec {
 
 /* Appends the TBSCertificate. */
 MUST_USE bool bpki_build(const struct bpki_spec *spec, struct buffer *tbs, struct error *error);
+
+/* Whether it has the extensions of an OCSP responder. */
+bool bpki_is_responder(const struct certificate *certificate);
 
 /* The profile of what Hawser itself issues in the BPKI. Ignores the signature. */
 void bpki_lint(const struct certificate *certificate, struct findings *findings);

@@ -19,6 +19,7 @@ enum tbs_type {
     TBS_CERTIFICATE = 1,
     TBS_CRL = 2,
     TBS_CSR = 3,
+    TBS_OCSP = 4, /* ResponseData; the result is a BasicOCSPResponse */
 };
 
 /* One thread's connection. It connects on first use, and again after the signer restarts. */

@@ -5,7 +5,13 @@ import re
 
 TESTS = pathlib.Path(__file__).resolve().parents[1]
 PAGE = (TESTS.parent / "docs" / "conformance.md").read_text()
-ROWS = [line.strip("|").split("|") for line in PAGE.splitlines() if line.startswith("| ")]
+
+
+def rows_of(text):
+    return [line.strip("|").split("|") for line in text.splitlines() if line.startswith("| ")]
+
+
+ROWS = rows_of(PAGE)
 
 # How many subsections each section has.
 OUTLINE = {"3": 7, "3.1": 3, "3.1.1": 6, "3.1.1.3": 2, "3.1.1.6": 7, "3.1.1.6.4": 4,
@@ -32,5 +38,6 @@ def test_every_unit_test_named_exists_and_is_run():
 
 def test_every_section_of_the_protocol_has_a_system_test():
     sections = {f"{parent}.{n + 1}" for parent, count in OUTLINE.items() for n in range(count)}
-    covered = {each.strip() for row in ROWS if named([row[2]]) for each in row[0].split(",")}
+    rows = rows_of(PAGE.partition("## OCSP")[0])
+    covered = {each.strip() for row in rows if named([row[2]]) for each in row[0].split(",")}
     assert not (sections | {"3", "4"}) - covered

@@ -7,6 +7,7 @@
 #include "object/der.h"
 #include "protocol/bpki.h"
 #include "protocol/content.h"
+#include "protocol/ocsp_response.h"
 #include "signer/daemon/purpose.h"
 #include "signer/daemon/rsa.h"
 
@@ -77,7 +78,7 @@ static bool check_certificate(const struct key_id *key, enum key_purpose purpose
     TRY(certificate_parse(der, &certificate, error));
 
     enum certificate_kind kind = certificate_kind(&certificate);
-    if (purpose == KEY_BPKI_ANCHOR)
+    if (purpose == KEY_BPKI_ANCHOR || bpki_is_responder(&certificate))
         bpki_lint(&certificate, &findings);
     else if (kind == CERTIFICATE_EE)
         return FAIL(error, ERROR_BUG, "an EE certificate is signed only for a one-time key");
@@ -118,6 +119,14 @@ static bool check_csr(const struct key_id *key, enum key_purpose purpose, struct
            FAIL(error, ERROR_BUG, "a CSR must hold the signing key");
 }
 
+static bool check_ocsp(const struct key_id *key, enum key_purpose purpose, struct bytes der,
+                       struct error *error)
+{
+    if (purpose != KEY_OCSP && purpose != KEY_RESOURCE_CA)
+        return wrong_purpose(purpose, "OCSP response", error);
+    return ocsp_basic_check(der, key, error);
+}
+
 bool policy_check_tbs(const struct key_id *key, enum key_purpose purpose, uint64_t type,
                       struct bytes tbs, struct error *error)
 {
@@ -126,6 +135,7 @@ bool policy_check_tbs(const struct key_id *key, enum key_purpose purpose, uint64
         [TBS_CERTIFICATE] = check_certificate,
         [TBS_CRL] = check_crl,
         [TBS_CSR] = check_csr,
+        [TBS_OCSP] = check_ocsp,
     };
     SCOPED(buffer) der = {0};
     if (type >= COUNT(checks) || !checks[type])
