@@ -1,6 +1,7 @@
 #include "object/certificate.h"
 
 #include "object/extension.h"
+#include "object/router.h"
 #include "resource/rfc3779.h"
 
 static struct serial serial_of(struct bytes integer)
@@ -105,7 +106,9 @@ bool certificate_parse(struct bytes der, struct certificate *certificate, struct
 enum certificate_kind certificate_kind(const struct certificate *certificate)
 {
     if (!certificate->is_ca)
-        return CERTIFICATE_EE;
+        return router_has_key_purpose(extension_find(certificate->extensions, NID_ext_key_usage))
+                   ? CERTIFICATE_ROUTER
+                   : CERTIFICATE_EE;
     return bytes_equal(certificate->issuer, certificate->subject) ? CERTIFICATE_TRUST_ANCHOR
                                                                   : CERTIFICATE_CA;
 }

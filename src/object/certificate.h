@@ -11,7 +11,14 @@ enum certificate_kind {
     CERTIFICATE_TRUST_ANCHOR,
     CERTIFICATE_CA,
     CERTIFICATE_EE,
+    CERTIFICATE_UNPUBLISHED, /* the EE of an object that is in no repository: RFC 9323 2 */
+    CERTIFICATE_ROUTER,      /* RFC 8209 */
 };
+
+static inline bool certificate_kind_is_ca(enum certificate_kind kind)
+{
+    return kind == CERTIFICATE_TRUST_ANCHOR || kind == CERTIFICATE_CA;
+}
 
 struct certificate_spec {
     enum certificate_kind kind;
@@ -20,7 +27,7 @@ struct certificate_spec {
     struct bytes public_key; /* the subject is named after it */
     time_t not_before;
     time_t not_after;
-    struct bytes sia;
+    struct bytes sia;                     /* empty for none */
     const struct resource_set *resources; /* NULL inherits AS, IPv4 and IPv6 */
 };
 
@@ -71,7 +78,7 @@ struct certificate {
 MUST_USE bool certificate_parse(struct bytes der, struct certificate *certificate,
                                 struct error *error);
 
-/* The kind that the certificate claims to be. */
+/* The kind that the certificate claims to be. Only its object shows an unpublished one. */
 enum certificate_kind certificate_kind(const struct certificate *certificate);
 
 /* RFC 6487 section 4: every rule that needs neither issuer nor clock. Ignores the signature. */

@@ -1,6 +1,7 @@
 #include "object/certificate.h"
 
 #include "object/extension.h"
+#include "object/router.h"
 #include "resource/rfc3779.h"
 
 #define VERSION_3 2
@@ -10,12 +11,12 @@ static void add_extensions(const struct certificate_spec *spec, const struct key
 {
     size_t wrapper = der_begin(out, DER_CONTEXT_CONSTRUCTED(3));
     size_t extensions = der_begin(out, DER_SEQUENCE);
-    if (spec->kind != CERTIFICATE_EE)
+    if (certificate_kind_is_ca(spec->kind))
         extension_add_basic_constraints(out);
     extension_add_subject_key_id(out, key_id);
     if (spec->kind != CERTIFICATE_TRUST_ANCHOR)
         extension_add_authority_key_id(out, &spec->issuer.key_id);
-    extension_add_key_usage(out, spec->kind != CERTIFICATE_EE);
+    extension_add_key_usage(out, certificate_kind_is_ca(spec->kind));
     buffer_add(out, further);
     der_end(out, extensions);
     der_end(out, wrapper);
@@ -41,7 +42,10 @@ bool certificate_build_basic(const struct certificate_spec *spec, struct bytes e
     else
         buffer_add(tbs, spec->issuer.name);
     der_add(tbs, DER_SEQUENCE, buffer_bytes(&validity));
-    x509_name_of_key(&key_id, tbs);
+    if (spec->kind == CERTIFICATE_ROUTER)
+        router_add_name(spec->resources, &key_id, tbs);
+    else
+        x509_name_of_key(&key_id, tbs);
     buffer_add(tbs, spec->public_key);
     add_extensions(spec, &key_id, extensions, tbs);
     der_end(tbs, fields);
@@ -87,10 +91,9 @@ static void add_resource_extension(int nid, const void *value, struct buffer *ou
 {
     if (!value)
         return;
-    uint8_t *der = NULL;
-    int size = ASN1_item_i2d(value, &der, ASN1_ITEM_ptr(X509V3_EXT_get_nid(nid)->it));
-    extension_add(out, nid, true, (struct bytes){NEED(der), (size_t)size});
-    OPENSSL_free(der);
+    struct extension_mark mark = extension_begin(out, nid, true);
+    extension_encode(nid, value, out);
+    extension_end(out, mark);
 }
 
 static void add_resources(const struct resource_set *resources, struct buffer *out)
@@ -110,7 +113,10 @@ bool certificate_build(const struct certificate_spec *spec, struct buffer *tbs, 
         add_distribution_point(spec->issuer.crl_uri, &extensions);
         add_authority_access(spec->issuer.certificate_uri, &extensions);
     }
-    extension_add(&extensions, NID_sinfo_access, false, spec->sia);
+    if (spec->kind == CERTIFICATE_ROUTER)
+        router_add_key_purpose(&extensions);
+    if (spec->sia.size)
+        extension_add(&extensions, NID_sinfo_access, false, spec->sia);
     add_policy(&extensions);
     add_resources(spec->resources, &extensions);
     return certificate_build_basic(spec, buffer_bytes(&extensions), tbs, error);

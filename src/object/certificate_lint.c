@@ -5,6 +5,7 @@
 
 #include "base/clock.h"
 #include "object/location_lint.h"
+#include "object/router.h"
 
 DEFINE_OWNED(CERTIFICATEPOLICIES, CERTIFICATEPOLICIES_free)
 
@@ -35,14 +36,17 @@ static void lint_fields(const struct certificate *certificate, enum certificate_
     x509_lint_algorithms(certificate->inner_algorithm, certificate->outer_algorithm,
                          "RFC 5280 4.1.1.2", findings);
     x509_lint_name(certificate->issuer, "issuer", "RFC 6487 4.4", findings);
-    x509_lint_name(certificate->subject, "subject", "RFC 6487 4.5", findings);
+    if (kind == CERTIFICATE_ROUTER)
+        x509_lint_router_name(certificate->subject, findings);
+    else
+        x509_lint_name(certificate->subject, "subject", "RFC 6487 4.5", findings);
     bool is_self_issued = bytes_equal(certificate->issuer, certificate->subject);
     if (kind == CERTIFICATE_TRUST_ANCHOR && !is_self_issued)
         findings_add(findings, "RFC 8630 2.3", "the trust anchor's issuer is not its subject");
     if (kind != CERTIFICATE_TRUST_ANCHOR && is_self_issued)
         findings_add(findings, "RFC 6487 4.5", "the subject has the name of its issuer");
     lint_validity(certificate, findings);
-    key_lint(certificate->public_key, findings);
+    (kind == CERTIFICATE_ROUTER ? router_lint_key : key_lint)(certificate->public_key, findings);
 }
 
 static void lint_subject_key_id(const struct extension_check *check)
@@ -66,7 +70,7 @@ static void lint_authority_key_id(const struct extension_check *check)
 
 static void lint_key_usage(const struct extension_check *check)
 {
-    if (check->kind == CERTIFICATE_EE)
+    if (!certificate_kind_is_ca(check->kind))
         extension_lint_ee_key_usage(check);
     else
         extension_lint_ca_key_usage(check);
@@ -101,32 +105,35 @@ static void lint_policies(const struct extension_check *check)
         findings_add(check->findings, "RFC 7318 2", "the policy's qualifier is not a CPS pointer");
 }
 
-/* Presence is for a trust anchor, a CA and an EE. */
+/* Presence is for a trust anchor, a CA, an EE, an unpublished EE and a router. */
 /* clang-format off */
 static const struct extension_rule rules[] = {
     {NID_basic_constraints, "Basic Constraints", "RFC 6487 4.8.1",
-     CRITICAL, {REQUIRED, REQUIRED, FORBIDDEN}, extension_lint_basic_constraints},
+     CRITICAL, {REQUIRED, REQUIRED, FORBIDDEN, FORBIDDEN, FORBIDDEN},
+     extension_lint_basic_constraints},
     {NID_subject_key_identifier, "Subject Key Identifier", "RFC 6487 4.8.2",
-     NOT_CRITICAL, {REQUIRED, REQUIRED, REQUIRED}, lint_subject_key_id},
+     NOT_CRITICAL, {REQUIRED, REQUIRED, REQUIRED, REQUIRED, REQUIRED}, lint_subject_key_id},
     {NID_authority_key_identifier, "Authority Key Identifier", "RFC 6487 4.8.3",
-     NOT_CRITICAL, {OPTIONAL, REQUIRED, REQUIRED}, lint_authority_key_id},
+     NOT_CRITICAL, {OPTIONAL, REQUIRED, REQUIRED, REQUIRED, REQUIRED}, lint_authority_key_id},
     {NID_key_usage, "Key Usage", "RFC 6487 4.8.4",
-     CRITICAL, {REQUIRED, REQUIRED, REQUIRED}, lint_key_usage},
+     CRITICAL, {REQUIRED, REQUIRED, REQUIRED, REQUIRED, REQUIRED}, lint_key_usage},
 #define BASIC_RULE_COUNT 4
     {NID_ext_key_usage, "Extended Key Usage", "RFC 6487 4.8.5",
-     NOT_CRITICAL, {FORBIDDEN, FORBIDDEN, FORBIDDEN}, NULL},
+     NOT_CRITICAL, {FORBIDDEN, FORBIDDEN, FORBIDDEN, FORBIDDEN, REQUIRED}, router_lint_key_purpose},
     {NID_crl_distribution_points, "CRL Distribution Points", "RFC 6487 4.8.6",
-     NOT_CRITICAL, {FORBIDDEN, REQUIRED, REQUIRED}, location_lint_distribution_points},
+     NOT_CRITICAL, {FORBIDDEN, REQUIRED, REQUIRED, REQUIRED, REQUIRED},
+     location_lint_distribution_points},
     {NID_info_access, "Authority Information Access", "RFC 6487 4.8.7",
-     NOT_CRITICAL, {FORBIDDEN, REQUIRED, REQUIRED}, location_lint_authority_access},
+     NOT_CRITICAL, {FORBIDDEN, REQUIRED, REQUIRED, REQUIRED, REQUIRED},
+     location_lint_authority_access},
     {NID_sinfo_access, "Subject Information Access", "RFC 6487 4.8.8",
-     NOT_CRITICAL, {REQUIRED, REQUIRED, REQUIRED}, lint_sia},
+     NOT_CRITICAL, {REQUIRED, REQUIRED, REQUIRED, FORBIDDEN, FORBIDDEN}, lint_sia},
     {NID_certificate_policies, "Certificate Policies", "RFC 6487 4.8.9",
-     CRITICAL, {REQUIRED, REQUIRED, REQUIRED}, lint_policies},
+     CRITICAL, {REQUIRED, REQUIRED, REQUIRED, REQUIRED, REQUIRED}, lint_policies},
     {NID_sbgp_ipAddrBlock, "IP Resources", "RFC 6487 4.8.10",
-     CRITICAL, {OPTIONAL, OPTIONAL, OPTIONAL}, NULL},
+     CRITICAL, {OPTIONAL, OPTIONAL, OPTIONAL, OPTIONAL, FORBIDDEN}, NULL},
     {NID_sbgp_autonomousSysNum, "AS Resources", "RFC 6487 4.8.11",
-     CRITICAL, {OPTIONAL, OPTIONAL, OPTIONAL}, NULL},
+     CRITICAL, {OPTIONAL, OPTIONAL, OPTIONAL, OPTIONAL, REQUIRED}, NULL},
 };
 /* clang-format on */
 
@@ -137,6 +144,8 @@ static void lint_profile(const struct certificate *certificate, enum certificate
         [CERTIFICATE_TRUST_ANCHOR] = "a trust anchor",
         [CERTIFICATE_CA] = "a CA certificate",
         [CERTIFICATE_EE] = "an EE certificate",
+        [CERTIFICATE_UNPUBLISHED] = "the EE certificate of a checklist (RFC 9323 2)",
+        [CERTIFICATE_ROUTER] = "a router certificate (RFC 8209 3.1.3)",
     };
     /* Section 4.8 lets a validator ignore an unknown extension; section 1 lets no CA issue one. */
     struct extension_profile profile = {
@@ -165,6 +174,8 @@ static void lint_resources(const struct certificate *certificate, enum certifica
     if (kind == CERTIFICATE_TRUST_ANCHOR &&
         (inherits[FAMILY_AS] || inherits[FAMILY_IPV4] || inherits[FAMILY_IPV6]))
         findings_add(findings, "RFC 8630 2.3", "the trust anchor inherits resources");
+    if (kind == CERTIFICATE_ROUTER && inherits[FAMILY_AS])
+        findings_add(findings, "RFC 8209 3.1.3.5", "the router inherits its AS numbers");
 }
 
 void certificate_lint(const struct certificate *certificate, enum certificate_kind kind,

@@ -3,6 +3,7 @@
 #include <openssl/x509v3.h>
 
 #include "object/location_lint.h"
+#include "object/router.h"
 
 DEFINE_OWNED(X509_REQ, X509_REQ_free)
 
@@ -118,11 +119,43 @@ static const struct extension_rule rules[] = {
     {NID_sinfo_access, "Subject Information Access", "RFC 6487 6.3",
      NOT_CRITICAL, {REQUIRED}, location_lint_requested_sia},
 };
+
+/* A router may ask to be a CA, or for an SIA, and gets neither. */
+static const struct extension_rule router_rules[] = {
+    {NID_basic_constraints, "Basic Constraints", "RFC 8209 3.2", ANY_CRITICALITY, {OPTIONAL}, NULL},
+    {NID_key_usage, "Key Usage", "RFC 6487 6.3", ANY_CRITICALITY, {OPTIONAL}, NULL},
+    {NID_ext_key_usage, "Extended Key Usage", "RFC 8209 3.2",
+     ANY_CRITICALITY, {OPTIONAL}, router_lint_key_purpose},
+    {NID_sinfo_access, "Subject Information Access", "RFC 8209 3.2",
+     ANY_CRITICALITY, {OPTIONAL}, NULL},
+};
 /* clang-format on */
+
+static void lint_frame(const struct csr *csr, struct findings *findings)
+{
+    static const uint8_t version_1[] = {0};
+    x509_lint_encoding(csr->der, "RFC 2986 4.2", findings);
+    if (!bytes_equal(csr->version, BYTES_OF(version_1)))
+        findings_add(findings, "RFC 6487 6.1.1", "the version is not 0");
+}
+
+void csr_lint_router(const struct csr *csr, struct findings *findings)
+{
+    static const struct extension_profile profile = {
+        .rules = router_rules,
+        .rule_count = COUNT(router_rules),
+        .section = "RFC 6487 6.3",
+        .what = "a request for a router certificate",
+    };
+    lint_frame(csr, findings);
+    router_lint_key(csr->public_key, findings);
+    lint_attributes(csr->attributes, findings);
+    router_lint_algorithm(csr->algorithm, findings);
+    x509_lint_extensions(csr->extensions, &profile, findings);
+}
 
 void csr_lint(const struct csr *csr, struct findings *findings)
 {
-    static const uint8_t version_1[] = {0};
     static const struct extension_profile profile = {
         .rules = rules,
         .rule_count = COUNT(rules),
@@ -130,9 +163,7 @@ void csr_lint(const struct csr *csr, struct findings *findings)
         .what = "a request for a CA certificate",
         .allows_stated_false = true, /* Krill */
     };
-    x509_lint_encoding(csr->der, "RFC 2986 4.2", findings);
-    if (!bytes_equal(csr->version, BYTES_OF(version_1)))
-        findings_add(findings, "RFC 6487 6.1.1", "the version is not 0");
+    lint_frame(csr, findings);
     /* Krill and rpkid send a subject where the RFC asks for an empty one. It is never used. */
     key_lint(csr->public_key, findings);
     lint_attributes(csr->attributes, findings);
@@ -143,6 +174,12 @@ void csr_lint(const struct csr *csr, struct findings *findings)
 bool csr_verify(const struct csr *csr, struct error *error)
 {
     return key_verify(csr->public_key, csr->tbs, csr->signature, error) ||
+           FAIL_IN(error, "RFC 2986 4.2: no proof of possession");
+}
+
+bool csr_verify_router(const struct csr *csr, struct error *error)
+{
+    return router_verify(csr->public_key, csr->tbs, csr->signature, error) ||
            FAIL_IN(error, "RFC 2986 4.2: no proof of possession");
 }
 

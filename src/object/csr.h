@@ -1,4 +1,4 @@
-/* PKCS#10 requests for CA certificates: RFC 6487 section 6. */
+/* PKCS#10 requests for CA and router certificates: RFC 6487 section 6, and RFC 8209 3.2. */
 #pragma once
 
 #include "object/x509.h"
@@ -29,6 +29,10 @@ MUST_USE bool csr_parse(struct bytes der, struct csr *csr, struct error *error);
 /* If this finds nothing, a CA certificate with its key and SIA passes certificate_lint(). */
 void csr_lint(const struct csr *csr, struct findings *findings);
 
+/* RFC 8209 3.2. If this finds nothing, a router certificate can have the key. */
+void csr_lint_router(const struct csr *csr, struct findings *findings);
+
 /* Proof of possession. */
+MUST_USE bool csr_verify_router(const struct csr *csr, struct error *error);
 MUST_USE bool csr_verify(const struct csr *csr, struct error *error);
 void csr_free(struct csr *csr);

@@ -18,6 +18,7 @@ enum {
     DER_NULL = 0x05,
     DER_OID = 0x06,
     DER_ENUMERATED = 0x0A,
+    DER_UTF8_STRING = 0x0C,
     DER_PRINTABLE_STRING = 0x13,
     DER_IA5_STRING = 0x16,
     DER_UTC_TIME = 0x17,

@@ -157,3 +157,11 @@ bool extension_next_access(struct bytes *rest, struct access *access)
     access->uri = inside(description.content, DER_CONTEXT(GEN_URI));
     return true;
 }
+
+void extension_encode(int nid, const void *value, struct buffer *out)
+{
+    uint8_t *der = NULL;
+    int size = ASN1_item_i2d(value, &der, ASN1_ITEM_ptr(X509V3_EXT_get_nid(nid)->it));
+    buffer_add(out, (struct bytes){NEED(der), (size_t)size});
+    OPENSSL_free(der);
+}

@@ -19,6 +19,9 @@ struct bytes extension_find(struct bytes extensions, int nid);
 /* Exactly one `type`, for the caller to free, or NULL. */
 void *extension_decode(struct bytes value, const ASN1_ITEM *type);
 
+/* Appends the DER of OpenSSL's form of the value of the extension `nid`. */
+void extension_encode(int nid, const void *value, struct buffer *out);
+
 /* What these extensions state; false or absent if they are missing or malformed. */
 bool extension_find_ca(struct bytes extensions);
 struct bytes extension_find_subject_key_id(struct bytes extensions);

@@ -80,7 +80,9 @@ void signed_object_lint(const struct signed_object *object, struct findings *fin
     lint_with(cms_check_digest_algorithm, cms, SECTION "(1j)", findings);
     lint_with(cms_check_signature_algorithm, cms, SECTION "(1k)", findings);
     lint_with(cms_check_der, cms, SECTION "(1l)", findings);
-    certificate_lint(&object->ee, CERTIFICATE_EE, findings);
+    bool is_unpublished = object->type && object->type->is_unpublished;
+    certificate_lint(&object->ee, is_unpublished ? CERTIFICATE_UNPUBLISHED : CERTIFICATE_EE,
+                     findings);
     lint_type(object, findings);
 }
 

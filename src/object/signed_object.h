@@ -15,6 +15,7 @@ struct object_type {
     /* The same for the rules that need the issuer or the clock. May be NULL. */
     void (*lint_issued)(const struct signed_object *object, const struct certificate *issuer,
                         time_t now, struct findings *findings);
+    bool is_unpublished; /* so its EE certificate has no SIA */
 };
 
 /* NULL if the type is unknown. */

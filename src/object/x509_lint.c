@@ -7,6 +7,7 @@
 
 #include "base/clock.h"
 #include "base/limits.h"
+#include "base/text.h"
 
 /* ub-common-name and ub-serial-number, RFC 5280 appendix A.1. */
 #define LONGEST_ATTRIBUTE 64
@@ -62,6 +63,7 @@ static const char *attribute_fault(struct bytes value)
 struct name_check {
     const char *field;
     const char *rule;
+    bool allows_utf8;
     size_t common_names;
     size_t serial_numbers;
 };
@@ -72,6 +74,10 @@ static void lint_attribute(struct bytes attribute, struct name_check *check,
     struct der_item type = {0};
     (void)der_next(&attribute, &type);
     const char *fault = attribute_fault(attribute);
+    struct der_item text;
+    if (check->allows_utf8 && der_is_oid(&type, NID_commonName) &&
+        der_take(&attribute, DER_UTF8_STRING, &text))
+        fault = text.content.size && text_is_utf8(text.content) ? NULL : "is empty or not UTF-8";
     if (der_is_oid(&type, NID_commonName))
         check->common_names++;
     else if (der_is_oid(&type, NID_serialNumber))
@@ -83,10 +89,10 @@ static void lint_attribute(struct bytes attribute, struct name_check *check,
                      der_oid_text(&type).text, fault);
 }
 
-void x509_lint_name(struct bytes name, const char *field, const char *rule,
-                    struct findings *findings)
+static void lint_name(struct bytes name, struct name_check check, struct findings *findings)
 {
-    struct name_check check = {.field = field, .rule = rule};
+    const char *field = check.field;
+    const char *rule = check.rule;
     struct der_item sets = {0};
     struct der_item set;
     struct der_item attribute;
@@ -103,6 +109,18 @@ void x509_lint_name(struct bytes name, const char *field, const char *rule,
     if (check.serial_numbers > 1)
         findings_add(findings, rule, "the %s has %zu serialNumber attributes", field,
                      check.serial_numbers);
+}
+
+void x509_lint_name(struct bytes name, const char *field, const char *rule,
+                    struct findings *findings)
+{
+    lint_name(name, (struct name_check){.field = field, .rule = rule}, findings);
+}
+
+void x509_lint_router_name(struct bytes name, struct findings *findings)
+{
+    struct name_check check = {.field = "subject", .rule = "RFC 8209 3.1.1", .allows_utf8 = true};
+    lint_name(name, check, findings);
 }
 
 const char *x509_number_fault(struct bytes integer, uint8_t least)

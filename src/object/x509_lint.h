@@ -14,6 +14,9 @@ void x509_lint_algorithms(struct bytes inner, struct bytes outer, const char *ru
 void x509_lint_name(struct bytes name, const char *field, const char *rule,
                     struct findings *findings);
 
+/* The same for a router's subject, whose commonName may be a UTF8String: RFC 8209 3.1.1. */
+void x509_lint_router_name(struct bytes name, struct findings *findings);
+
 /* Given the content of an INTEGER, how it falls outside `least` (0 or 1) to 2^159 - 1, or NULL. */
 const char *x509_number_fault(struct bytes integer, uint8_t least);
 
@@ -46,7 +49,7 @@ struct extension_rule {
     const char *name;
     const char *section;
     enum criticality criticality;
-    enum presence presence[3];                         /* by kind */
+    enum presence presence[5];                         /* by kind */
     void (*lint)(const struct extension_check *check); /* or NULL */
 };
 

@@ -13,8 +13,8 @@
 #define DAMAGED_KEY "|RFC 7935 3.1|RFC 6487 4.8.2|"
 #define UNVERIFIABLE "|RFC 6488 3(2)|RFC 6487 7.2"
 
-/* BBN wraps its cases for the template around ROAs. */
-#define ROA "|RFC 6488 4"
+/* BBN wraps its cases for the template around ROAs, which are from before this rule. */
+#define ROA "|RFC 9582 5: the EE has AS resources"
 
 #define BER "RFC 6488 3(1l): not DER"
 #define NOTIFY_IN_EE "RFC 6487 4.8.8"
@@ -54,7 +54,7 @@ static const struct verdict bbn_manifests[] = {
     {"badMFTVersion0.mft", UNTIMED "|the version is stated"},
     /* Its eContent is shorter than its own length says, so the version is never reached. */
     {"badMFTVersion1.mft", UNTIMED "|the eContent is not DER|RFC 6488 3(2)"},
-    {"badMFTWrongType.mft", UNTIMED "|RFC 6488 4"},
+    {"badMFTWrongType.mft", UNTIMED "|does not name a .roa file|RFC 9582 4|inherits IP" ROA},
 
     /* Good for BBN, and no longer. */
     {"goodMFTNumMax.mft", UNTIMED},

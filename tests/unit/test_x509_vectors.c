@@ -212,9 +212,8 @@ static void test_registry_certificates_conform(void **state)
         {"objects/cer/big_cert.cer", NULL},
         {"objects/cer/ripe-ca1.cer", NULL},
         {"objects/cer/res_incorrect.cer", "RFC 3779 2.2.3.8"},
-        /* Router certificates have a profile of their own, RFC 8209. */
-        {"objects/cer/Vr46VDCUfrRNL9yZAy4mxfEAspQ.cer", "id-ecPublicKey"},
-        {"objects/router/router_certificate.cer", "id-ecPublicKey"},
+        {"objects/cer/Vr46VDCUfrRNL9yZAy4mxfEAspQ.cer", NULL},
+        {"objects/router/router_certificate.cer", NULL},
     };
     for (size_t i = 0; i < COUNT(verdicts); i++) {
         SCOPED(loaded) loaded = {0};
