@@ -1,6 +1,5 @@
 #include "admin/intents.h"
 
-#include "admin/groups.h"
 #include "base/encoding.h"
 #include "ca/objects.h"
 
@@ -84,7 +83,3 @@ bool intent_list(struct call *call, const char *kind, json_t **result, struct er
     return call_page(call, &page, error) && call_ca(call, &ca, error) &&
            store_intent_list(call->context->db, ca.id, kind, &page, result, error);
 }
-
-const struct operation roa_operations[] = {
-    {0},
-};

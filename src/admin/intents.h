@@ -5,11 +5,6 @@
 #include "ca/issuers.h"
 #include "store/intents.h"
 
-extern const struct operation aspa_operations[];
-extern const struct operation router_operations[];
-extern const struct operation tak_operations[];
-extern const struct operation checklist_operations[];
-
 #define INTENT_PAGE_OPTIONS                                      \
     OPTION("search", "TEXT", "only names that start with TEXT"), \
         OPTION("after", "NAME", "only names after NAME"), LIMIT_OPTION

@@ -5,6 +5,7 @@
 
 #include "base/encoding.h"
 #include "base/table.h"
+#include "object/roa.h"
 #include "resource/number.h"
 #include "resource/range.h"
 #include "resource/text.h"
@@ -27,10 +28,9 @@ static bool parse_prefix(const char *text, struct payload *payload, struct error
         return FAIL(error, ERROR_OPERATOR, "%s", error->text);
     payload->length = (uint8_t)range_prefix_length(payload->family, payload->range);
     payload->max_length = payload->length;
-    if (payload->family == FAMILY_IPV6 && payload->length >= 96 &&
-        payload->range.first >> 32 == 0xFFFF)
-        return FAIL(error, ERROR_OPERATOR, "RFC 9582 4.3.1: %s is an IPv4-mapped prefix", text);
-    return true;
+    return roa_prefix_check(&(struct roa_prefix){payload->range, payload->family, payload->length},
+                            error) ||
+           FAIL(error, ERROR_OPERATOR, "RFC 9582 4.3.1: %s", error->text);
 }
 
 static bool parse_max_length(const char *text, struct payload *payload, struct error *error)

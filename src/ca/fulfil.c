@@ -3,6 +3,9 @@
 #include "ca/layout.h"
 #include "ca/schedule.h"
 #include "ca/sign.h"
+#include "object/aspa.h"
+#include "object/roa.h"
+#include "object/tak.h"
 #include "store/changes.h"
 
 struct work {
@@ -30,13 +33,26 @@ static time_t renewal_of(time_t not_before, time_t not_after)
 static bool sign_intent(struct context *context, const struct work *work, const struct ca_key *key,
                         const char *uri, struct issuance *issued, struct error *error)
 {
+    static const struct object_type *const types[] = {&roa_type, &aspa_type, &tak_type};
     const struct intent *intent = work->intent;
-    struct object_order order = {object_type_by_oid("1.2.840.113549.1.9.16.1.24"), intent->content,
-                                 uri, work->resources,
-                                 context->now + context->config->lifetime_object};
-    if (!order.type || strcmp(intent->kind, INTENT_ROA) != 0)
+    time_t not_after = context->now + context->config->lifetime_object;
+    for (size_t i = 0; i < COUNT(types); i++) {
+        struct object_order order = {types[i], intent->content, uri, work->resources, not_after};
+        if (strcmp(intent->kind, types[i]->extension) == 0)
+            return sign_object(context, key, &order, issued, error);
+    }
+    if (strcmp(intent->kind, INTENT_ROUTER) != 0)
         return FAIL(error, ERROR_TEMPORARY, "this kind of object is from a later release");
-    return sign_object(context, key, &order, issued, error);
+
+    struct certificate_spec spec = {
+        .kind = CERTIFICATE_ROUTER,
+        .issuer = layout_issuer(context, key),
+        .public_key = intent->content,
+        .not_after = not_after,
+        .resources = work->resources,
+    };
+    *issued = (struct issuance){.kind = "router", .uri = uri};
+    return sign_certificate(context, &key->id, &spec, issued, error);
 }
 
 static struct intent_object *object_at(const struct work *work, const char *uri)
