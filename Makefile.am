@@ -26,6 +26,9 @@ hawser_signer_SOURCES = $(signer_daemon_files)
 hawser_signer_LDADD = libcore.a $(CORE_LIBS) $(TOKEN_LIBS)
 
 dist_man_MANS = $(manual_pages)
+man1_MANS = hawser.1
+hawser.1: hawser$(EXEEXT) build-aux/make-manual
+	$(AM_V_GEN)$(srcdir)/build-aux/make-manual ./hawser >$@.new && mv $@.new $@
 dist_doc_DATA = README $(manual_files)
 
 bin_SCRIPTS =
@@ -33,8 +36,8 @@ check_PROGRAMS = $(unit_tests)
 check_LIBRARIES = libunit.a
 libunit_a_SOURCES = $(unit_support_files)
 EXTRA_PROGRAMS =
-CLEANFILES = embedded_files.c
-EXTRA_DIST = build-aux/embed build-aux/list-sources .clang-format .clang-tidy .flake8 \
+CLEANFILES = embedded_files.c hawser.1
+EXTRA_DIST = build-aux/embed build-aux/list-sources build-aux/make-manual .clang-format .clang-tidy .flake8 \
 	$(setting_files) $(embedded_files) $(other_files)
 AM_DISTCHECK_CONFIGURE_FLAGS = --disable-system-tests
 
@@ -43,3 +46,5 @@ include tests/local.am
 include tests/interop/local.am
 include tests/bench/local.am
 include tests/slow/local.am
+include tests/fuzz/local.am
+include contrib/debian.am

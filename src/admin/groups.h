@@ -23,3 +23,5 @@ extern const struct operation inspect_operations[];
 extern const struct operation publisher_operations[];
 extern const struct operation repository_operations[];
 extern const struct operation token_operations[];
+extern const struct operation recovery_operations[];
+extern const struct operation hsm_operations[];

@@ -10,7 +10,7 @@ __attribute__((format(printf, 3, 0))) static void compose(struct error *error, c
 {
     char text[sizeof error->text] = "";
     (void)vsnprintf(text, sizeof text, format, arguments);
-    if (tail) {
+    if (*tail) {
         strncat(text, ": ", sizeof text - strlen(text) - 1);
         size_t used = strlen(text);
         size_t length = strnlen(tail, sizeof text - used - 1);
@@ -24,7 +24,7 @@ void error_set(struct error *error, enum error_class class, const char *format, 
 {
     va_list arguments;
     va_start(arguments, format);
-    compose(error, NULL, format, arguments);
+    compose(error, "", format, arguments);
     va_end(arguments);
     error->class = class;
 }

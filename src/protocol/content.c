@@ -5,8 +5,9 @@
 #include "protocol/updown.h"
 #include "protocol/xml.h"
 
-bool content_check(struct bytes xml, struct error *error)
+bool content_check(struct bytes xml, bool *is_reply, struct error *error)
 {
+    *is_reply = false;
     SCOPED(arena) arena = {0};
     const char *namespace = xml_root_namespace(xml, &arena);
     if (strcmp(namespace, BUNDLE_NAMESPACE) == 0) {
@@ -15,10 +16,14 @@ bool content_check(struct bytes xml, struct error *error)
     }
     if (strcmp(namespace, PUBLICATION_NAMESPACE) == 0) {
         struct publication publication;
-        return publication_read(xml, &arena, &publication, error);
+        TRY(publication_read(xml, &arena, &publication, error));
+        *is_reply = publication.type != PUBLICATION_CHANGE && publication.type != PUBLICATION_LIST;
+        return true;
     }
     /* This reader also says what is wrong with a document of no known kind. */
     struct updown message = {0};
-    return updown_read_envelope(xml, &arena, &message, error) &&
-           updown_read_payload(&message, false, &arena, error);
+    TRY(updown_read_envelope(xml, &arena, &message, error));
+    *is_reply = message.type != UPDOWN_LIST && message.type != UPDOWN_ISSUE &&
+                message.type != UPDOWN_REVOKE;
+    return updown_read_payload(&message, false, &arena, error);
 }

@@ -16,7 +16,7 @@ def as_front(sandbox, text, check=True):
                env=sandbox.env)
 
 
-def confine(sandbox):
+def confine(sandbox, signer_socket=None):
     """Restarts the sandbox's worker as a front. From then on only `hawser publish` does upkeep."""
     sandbox.sql(f'CREATE ROLE "{ROLE}" LOGIN')
     sandbox.hawser("database", "grant", "--front", ROLE)
@@ -29,7 +29,9 @@ def confine(sandbox):
     connection = re.search(r"^connection = (.*)", owner.read_text(), re.MULTILINE)[1]
     sandbox.stop("worker")
     config = owner.read_text().replace(connection, re.sub(r"user=\S+", f"user={ROLE}", connection))
-    (sandbox.dir / "hawser.conf").write_text(
-        config + "[worker]\nroles = updown, ocsp, publication\n")
+    if signer_socket:
+        config = re.sub(r"(?s)(\[signer\].*?\nsocket = )[^\n]*", rf"\g<1>{signer_socket}", config)
+    (sandbox.dir / "hawser.conf").write_text(config + "[worker]\nroles = updown, ocsp, publication\n")
     sandbox.start("worker")
+    shutil.copy(owner, sandbox.dir / "hawser.conf")
     sandbox.env["HAWSER_CONFIG"] = str(owner)

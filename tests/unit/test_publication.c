@@ -129,9 +129,9 @@ static void test_signer_picks_the_reader_by_the_root_namespace(void **state)
     };
     struct error error;
     for (size_t i = 0; i < COUNT(good); i++)
-        assert_ok(content_check(bytes_of_text(good[i]), &error));
+        assert_ok(content_check(bytes_of_text(good[i]), &(bool){false}, &error));
     for (size_t i = 0; i < COUNT(bad); i++)
-        assert_refused(content_check(bytes_of_text(bad[i][0]), &error), bad[i][1]);
+        assert_refused(content_check(bytes_of_text(bad[i][0]), &(bool){false}, &error), bad[i][1]);
 }
 
 static void test_message_past_the_node_limit_is_refused(void **state)

@@ -1,6 +1,8 @@
 /* hawser-signer: the only program that loads a PKCS#11 module or reads the PIN. */
+#include <errno.h>
 #include <getopt.h>
 #include <inttypes.h>
+#include <pthread.h>
 #include <signal.h>
 #include <strings.h>
 #include <sys/eventfd.h>
@@ -10,7 +12,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "base/listener.h"
+
 #include "base/log.h"
 #include "signer/daemon/server.h"
 #include "signer/daemon/wipe.h"
@@ -82,8 +84,8 @@ static bool check_settings(const struct config *config, bool *pool_in_token, str
 /* Connections must not use up the descriptors: a module may need one for each call. */
 static bool reserve_descriptors(const struct config *config, struct error *error)
 {
-    rlim_t needed =
-        (rlim_t)(config->signer_connections + 2 * config->signer_threads + SPARE_DESCRIPTORS);
+    rlim_t needed = (rlim_t)((config->signer_front_socket ? 2 : 1) * config->signer_connections +
+                             2 * config->signer_threads + SPARE_DESCRIPTORS);
     struct rlimit limit;
     if (getrlimit(RLIMIT_NOFILE, &limit) == 0 && limit.rlim_cur >= needed)
         return true;
@@ -95,22 +97,49 @@ static bool reserve_descriptors(const struct config *config, struct error *error
     return true;
 }
 
+struct front {
+    struct service *service;
+    const struct door *door;
+};
+
+/* It has its own connections, so it can never crowd out upkeep. */
+static void *serve_front(void *argument)
+{
+    const struct front *front = argument;
+    server_run(front->service, front->door, stop_event);
+    return NULL;
+}
+
 static bool serve(const struct config *config, token *shared, bool pool_in_token,
                   struct error *error)
 {
-    SCOPED(descriptor) listener = {-1};
+    SCOPED(door) door = DOOR_CLOSED;
+    SCOPED(door) front_door = {.listener = {-1}, .is_front = true};
+    OWNED(journal_file) journal = NULL;
     OWNED(keyring) ring = keyring_new(shared);
     OWNED(pool) keys = NULL;
     stop_seconds = (sig_atomic_t)config->signer_timeout + 1;
     stop_event = eventfd(0, EFD_CLOEXEC); /* stays open, as a signal may come at any time */
     if (stop_event < 0)
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "eventfd");
-    TRY(listener_open(config->signer_socket, &listener.fd, error));
+    if (config->signer_journal)
+        TRY(journal_file_open(config->signer_journal, &journal, error));
+    if (config->signer_front_socket)
+        TRY(door_open(config->signer_front_socket, config->signer_front_users, &front_door, error));
+    TRY(door_open(config->signer_socket, config->signer_users, &door, error));
     TRY(pool_start(pool_in_token ? shared : NULL, (size_t)config->signer_pool_size, &keys, error));
 
-    struct service service = {config, shared, ring, keys, 0};
+    struct service service = {config, shared, ring, keys, journal, 0};
+    struct front front = {&service, &front_door};
+    pthread_t thread;
+    bool has_front = config->signer_front_socket != NULL;
+    errno = has_front ? pthread_create(&thread, NULL, serve_front, &front) : 0;
+    if (errno)
+        return FAIL_ERRNO(error, ERROR_TEMPORARY, "cannot start a thread");
     LOG(INFO, "listening", "socket", config->signer_socket, "version", PACKAGE_VERSION);
-    server_run(&service, listener.fd, stop_event);
+    server_run(&service, &door, stop_event);
+    if (has_front)
+        pthread_join(thread, NULL);
     return true;
 }
 

@@ -85,6 +85,7 @@ static bool start(module *library, PKCS11_SLOT **slot, struct error *error)
 {
     ERR_clear_error();
     library->context = NEED(PKCS11_CTX_new());
+    PKCS11_CTX_init_args(library->context, library->config->signer_module_arguments);
     library->started = PKCS11_CTX_load(library->context, library->config->signer_module) == 0;
     if (!library->started)
         return fail_in_libp11(library, "start", error);

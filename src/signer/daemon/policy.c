@@ -145,23 +145,43 @@ bool policy_check_tbs(const struct key_id *key, enum key_purpose purpose, uint64
     return true;
 }
 
+bool policy_check_front(enum key_purpose purpose, uint64_t type, struct bytes tbs,
+                        struct error *error)
+{
+    SCOPED(buffer) der = {0};
+    SCOPED(certificate) certificate = {0};
+    if (type == TBS_OCSP)
+        return true;
+    if (type == TBS_CERTIFICATE && purpose == KEY_RESOURCE_CA && assemble_blank(tbs, &der, error) &&
+        certificate_parse(buffer_bytes(&der), &certificate, error) &&
+        certificate_kind(&certificate) == CERTIFICATE_CA)
+        return true;
+    return FAIL(error, ERROR_BUG,
+                "refused: the front socket signs only children's CA certificates, replies and OCSP "
+                "responses");
+}
+
 static bool check_signing_time(time_t signing_time, struct error *error)
 {
     return der_time_fits(signing_time) ||
            FAIL(error, ERROR_BUG, "the year of the signing time does not have four digits");
 }
 
-static bool check_message(enum key_purpose purpose, struct bytes content, struct error *error)
+static bool check_message(enum key_purpose purpose, struct bytes content, bool front,
+                          struct error *error)
 {
     if (purpose != KEY_BPKI_MESSAGE)
         return wrong_purpose(purpose, "message", error);
-    return content_check(content, error);
+    bool is_reply;
+    TRY(content_check(content, &is_reply, error));
+    /* A request in our name could have a parent revoke us, or a server withdraw all we publish. */
+    return is_reply || !front || FAIL(error, ERROR_BUG, "the front socket signs only replies");
 }
 
 bool policy_check_message(enum key_purpose purpose, struct bytes content, time_t signing_time,
-                          struct error *error)
+                          bool front, struct error *error)
 {
-    if (!check_signing_time(signing_time, error) || !check_message(purpose, content, error))
+    if (!check_signing_time(signing_time, error) || !check_message(purpose, content, front, error))
         return refuse(error);
     return true;
 }

@@ -10,8 +10,12 @@
 MUST_USE bool policy_check_tbs(const struct key_id *key, enum key_purpose purpose, uint64_t type,
                                struct bytes tbs, struct error *error);
 
+/* What the Internet-facing roles may ask for, beyond that. */
+MUST_USE bool policy_check_front(enum key_purpose purpose, uint64_t type, struct bytes tbs,
+                                 struct error *error);
+
 MUST_USE bool policy_check_message(enum key_purpose purpose, struct bytes content,
-                                   time_t signing_time, struct error *error);
+                                   time_t signing_time, bool front, struct error *error);
 
 /* The whole object that `key` and the one-time key `ee_key` would make. */
 MUST_USE bool policy_check_object(const struct key_id *key, enum key_purpose purpose,

@@ -29,6 +29,7 @@ struct connection {
 
 struct server {
     struct service *service;
+    const struct door *door;
     struct connection *connections;
     size_t capacity;
 
@@ -76,16 +77,21 @@ static bool answer(struct connection *connection, struct caller *caller, size_t 
     return true;
 }
 
-static void refuse_size(struct connection *connection, size_t size)
+static void turn_away(struct connection *connection, const struct error *error)
 {
     SCOPED(buffer) reply = {0};
+    wire_write_error(error, &reply);
+    bool told =
+        wire_send(connection->socket.fd, buffer_bytes(&reply), deadline_of(connection->server));
+    LOG(WARNING, "connection closed", "error", error->text, "client", told ? NULL : "gone");
+}
+
+static void refuse_size(struct connection *connection, size_t size)
+{
     struct error error;
     error_set(&error, ERROR_BUG, "a request of %zu bytes is larger than the limit of %zu", size,
               LIMIT_SIGNER_FRAME);
-    wire_write_error(&error, &reply);
-    bool told =
-        wire_send(connection->socket.fd, buffer_bytes(&reply), deadline_of(connection->server));
-    LOG(WARNING, "connection closed", "error", error.text, "client", told ? NULL : "gone");
+    turn_away(connection, &error);
 }
 
 static bool serve_request(struct connection *connection, struct caller *caller)
@@ -107,8 +113,12 @@ static void *serve(void *context)
 {
     struct connection *connection = context;
     struct server *server = connection->server;
-    struct caller caller = {.service = server->service};
-    while (serve_request(connection, &caller))
+    struct caller caller = {.service = server->service, .front = server->door->is_front};
+    struct error error;
+    bool admitted = door_admits(server->door, connection->socket.fd, &error);
+    if (!admitted)
+        turn_away(connection, &error);
+    while (admitted && serve_request(connection, &caller))
         continue;
     caller_free(&caller);
 
@@ -197,10 +207,12 @@ static void drain(struct server *server)
     }
 }
 
-void server_run(struct service *service, int listener, int stop)
+void server_run(struct service *service, const struct door *door, int stop)
 {
+    int listener = door->listener.fd;
     struct server server = {
         .service = service,
+        .door = door,
         .capacity = (size_t)service->config->signer_connections,
         .mutex = PTHREAD_MUTEX_INITIALIZER,
         .connection_ended = PTHREAD_COND_INITIALIZER,

@@ -4,10 +4,11 @@
  */
 #pragma once
 
+#include "signer/daemon/door.h"
 #include "signer/daemon/service.h"
 
 /*
  * Serves until the descriptor `stop` is readable. Then it takes no more connections, and returns
  * once the requests that have arrived are answered.
  */
-void server_run(struct service *service, int listener, int stop);
+void server_run(struct service *service, const struct door *door, int stop);

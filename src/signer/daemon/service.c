@@ -3,7 +3,9 @@
 #include <inttypes.h>
 #include <openssl/err.h>
 
+#include "base/clock.h"
 #include "base/log.h"
+#include "object/der.h"
 #include "protocol/message.h"
 #include "signer/daemon/policy.h"
 #include "signer/daemon/purpose.h"
@@ -58,11 +60,38 @@ static bool sign(struct service *service, const struct token_key *key, struct by
     return true;
 }
 
-static bool sign_x509(struct service *service, const struct token_key *key, struct bytes tbs,
-                      struct buffer *der, struct error *error)
+static bool record(const struct caller *caller, const struct token_key *key, uint64_t type,
+                   struct bytes tbs, struct error *error)
+{
+    static const char *const kinds[] = {[TBS_CERTIFICATE] = "certificate",
+                                        [TBS_CRL] = "crl",
+                                        [TBS_CSR] = "csr",
+                                        [TBS_OCSP] = "ocsp"};
+    if (!caller->service->journal || key->purpose != KEY_RESOURCE_CA)
+        return true;
+    struct journal_entry entry = {.time = clock_now(), .key = key->id, .tbs = sha256_of(tbs)};
+    (void)snprintf(entry.socket, sizeof entry.socket, "%s", caller->front ? "front" : "main");
+    (void)snprintf(entry.kind, sizeof entry.kind, "%s", kinds[type]);
+
+    /* The policy has seen that a certificate starts with its version and a serial that fits. */
+    struct der_item item;
+    if (type == TBS_CERTIFICATE && der_next(&tbs, &item)) {
+        struct bytes fields = item.content;
+        if (der_next(&fields, &item) && der_next(&fields, &item) &&
+            item.content.size <= sizeof entry.serial.bytes)
+            memcpy(entry.serial.bytes + sizeof entry.serial.bytes - item.content.size,
+                   item.content.data, item.content.size);
+    }
+    return journal_file_add(caller->service->journal, &entry, error);
+}
+
+/* A signature that cannot be journalled does not leave. */
+static bool sign_x509(const struct caller *caller, const struct token_key *key, uint64_t type,
+                      struct bytes tbs, struct buffer *der, struct error *error)
 {
     struct signature signature;
-    TRY(sign(service, key, tbs, &signature, error));
+    TRY(sign(caller->service, key, tbs, &signature, error) &&
+        record(caller, key, type, tbs, error));
     x509_assemble(tbs, BYTES_OF(signature.bytes), der);
     return true;
 }
@@ -73,7 +102,9 @@ static bool sign_tbs(struct caller *caller, const struct wire_request *request,
     struct token_key key;
     TRY(keyring_find(caller->service->ring, &request->key, &key, error));
     TRY(policy_check_tbs(&key.id, key.purpose, request->kind, request->tbs, error));
-    return sign_x509(caller->service, &key, request->tbs, result, error);
+    if (caller->front)
+        TRY(policy_check_front(key.purpose, request->kind, request->tbs, error));
+    return sign_x509(caller, &key, request->kind, request->tbs, result, error);
 }
 
 static bool sign_message(struct caller *caller, const struct wire_request *request,
@@ -83,7 +114,8 @@ static bool sign_message(struct caller *caller, const struct wire_request *reque
     struct signature signature;
     SCOPED(buffer) attributes = {0};
     TRY(keyring_find(caller->service->ring, &request->key, &key, error));
-    TRY(policy_check_message(key.purpose, request->content, request->signing_time, error));
+    TRY(policy_check_message(key.purpose, request->content, request->signing_time, caller->front,
+                             error));
     message_attributes(request->content, request->signing_time, &attributes);
     TRY(sign(caller->service, &key, buffer_bytes(&attributes), &signature, error));
     buffer_add(result, BYTES_OF(signature.bytes));
@@ -143,7 +175,7 @@ static bool sign_object(struct caller *caller, const struct wire_request *reques
     signed_object_attributes(&spec, &attributes);
     TRY(one_time_key_spend(TAKE(ee_key), buffer_bytes(&attributes), &signature, error));
     service->signatures++;
-    TRY(sign_x509(service, &issuer, request->tbs, &ee, error));
+    TRY(sign_x509(caller, &issuer, TBS_CERTIFICATE, request->tbs, &ee, error));
     signed_object_assemble(&spec, buffer_bytes(&ee), &ee_id, BYTES_OF(signature.bytes), result);
     return true;
 }
@@ -152,14 +184,15 @@ static const struct operation {
     const char *name;
     bool names_key;
     bool (*run)(struct caller *, const struct wire_request *, struct buffer *, struct error *);
+    bool at_front;
 } operations[] = {
-    [WIRE_STATUS] = {"status", false, report_status},
-    [WIRE_CREATE_KEY] = {"create key", false, create_key},
-    [WIRE_DESTROY_KEY] = {"destroy key", true, destroy_key},
-    [WIRE_SIGN] = {"sign", true, sign_tbs},
-    [WIRE_SIGN_MESSAGE] = {"sign message", true, sign_message},
-    [WIRE_RESERVE_KEY] = {"reserve key", false, reserve_key},
-    [WIRE_SIGN_OBJECT] = {"sign object", true, sign_object},
+    [WIRE_STATUS] = {"status", false, report_status, true},
+    [WIRE_CREATE_KEY] = {"create key", false, create_key, false},
+    [WIRE_DESTROY_KEY] = {"destroy key", true, destroy_key, false},
+    [WIRE_SIGN] = {"sign", true, sign_tbs, true},
+    [WIRE_SIGN_MESSAGE] = {"sign message", true, sign_message, true},
+    [WIRE_RESERVE_KEY] = {"reserve key", false, reserve_key, false},
+    [WIRE_SIGN_OBJECT] = {"sign object", true, sign_object, false},
 };
 
 static bool perform(struct caller *caller, struct bytes body, const char **name,
@@ -171,6 +204,8 @@ static bool perform(struct caller *caller, struct bytes body, const char **name,
         return FAIL(error, ERROR_BUG, "there is no operation %" PRIu64, request.operation);
     const struct operation *operation = &operations[request.operation];
     *name = operation->name;
+    if (caller->front && !operation->at_front)
+        return FAIL(error, ERROR_BUG, "refused: the front socket cannot %s", operation->name);
     if (operation->run(caller, &request, result, error))
         return true;
     return operation->names_key && FAIL_IN(error, "key %s", key_id_text(&request.key).text);

@@ -1,6 +1,7 @@
 /* The signer's operations: each finds its key, asks the policy, and only then signs. */
 #pragma once
 
+#include "signer/daemon/journal_file.h"
 #include "signer/daemon/keyring.h"
 #include "signer/daemon/pool.h"
 
@@ -10,12 +11,14 @@ struct service {
     token *shared;
     keyring *ring;
     pool *one_time_keys;
+    journal_file *journal; /* or NULL */
     _Atomic uint64_t signatures;
 };
 
 /* What one connection holds between its requests. */
 struct caller {
     struct service *service;
+    bool front; /* it came in by the front socket */
     one_time_key *reserved;
 };
 

@@ -1,0 +1,33 @@
+/* Matching the database against a signer's journal, and moving on after a restore. */
+#pragma once
+
+#include "object/x509.h"
+#include "store/db.h"
+
+struct recorded {
+    struct serial serial;
+    struct key_id issuer_key;
+    time_t not_before;
+    struct bytes der;
+};
+
+/* The next few certificates above `after` that an online resource key signed; none at the end. */
+MUST_USE bool store_signed_by_resource_keys(db *database, const struct serial *after,
+                                            struct recorded **found, size_t *count,
+                                            struct error *error);
+
+/*
+ * Moves each manifest and CRL number past any that can have been used by `now`, and has each signed
+ * again. No key signs twice in a second, which gives the bound.
+ */
+MUST_USE bool store_counters_leap(db *database, time_t now, int64_t *points, struct error *error);
+
+/* Starts a history of revisions that follows on from none that a host may have on disk. */
+void store_revisions_leap(db *database, int64_t on_disk, time_t now);
+
+/* The URIs of the CRLs that the database has in this installation's repository. */
+MUST_USE bool store_crl_uris(db *database, const char ***uris, size_t *count, struct error *error);
+
+/* Revokes a certificate that the database took for valid, and has its CA put things right. */
+MUST_USE bool store_revocation_restore(db *database, const struct serial *serial, time_t revoked_at,
+                                       time_t now, bool *restored, struct error *error);
