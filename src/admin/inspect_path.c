@@ -14,15 +14,15 @@
 void inspect_report(const struct findings *findings, const char *file, json_t *out)
 {
     for (size_t i = 0; i < findings->count; i++)
-        json_array_append_new(out, NEED(json_pack("{s:s, s:o, s:o}", "rule", findings->items[i].rule,
-                                                  "text", json_text(findings->items[i].text),
-                                                  "file", json_text(file))));
+        json_array_append_new(
+            out, NEED(json_pack("{s:s, s:o, s:o}", "rule", findings->items[i].rule, "text",
+                                json_text(findings->items[i].text), "file", json_text(file))));
 }
 
-#define FAULT(path, file, ...)                               \
-    do {                                                     \
-        SCOPED(findings) fault_ = {0};                       \
-        findings_add(&fault_, __VA_ARGS__);                  \
+#define FAULT(path, file, ...)                                   \
+    do {                                                         \
+        SCOPED(findings) fault_ = {0};                           \
+        findings_add(&fault_, __VA_ARGS__);                      \
         inspect_report(&fault_, (file)->name, (path)->findings); \
     } while (0)
 
@@ -130,9 +130,9 @@ static void check_files(const struct inspect_path *path, int directory,
             findings_add(&findings, "RFC 9286 6.5", "%s does not have the listed hash",
                          entry->name);
         else if (!point->crl && uri_is_file_name(name, "crl"))
-            point->crl = inspected_parse(arena_take(arena, &content), INSPECTED_CRL,
-                                         arena_format(arena, "%.*s%s", base, uri, entry->name),
-                                         arena);
+            point->crl =
+                inspected_parse(arena_take(arena, &content), INSPECTED_CRL,
+                                arena_format(arena, "%.*s%s", base, uri, entry->name), arena);
     }
     inspect_report(&findings, uri, path->findings);
 }

@@ -1,8 +1,14 @@
 #include "object/certificate.h"
 
+#include <openssl/err.h>
+#include <openssl/x509v3.h>
+
 #include "object/extension.h"
 #include "object/router.h"
+#include "object/uri.h"
 #include "resource/rfc3779.h"
+
+DEFINE_OWNED(CERTIFICATEPOLICIES, CERTIFICATEPOLICIES_free)
 
 static struct serial serial_of(struct bytes integer)
 {
@@ -111,6 +117,39 @@ enum certificate_kind certificate_kind(const struct certificate *certificate)
                    : CERTIFICATE_EE;
     return bytes_equal(certificate->issuer, certificate->subject) ? CERTIFICATE_TRUST_ANCHOR
                                                                   : CERTIFICATE_CA;
+}
+
+bool certificate_is_rpki(const struct certificate *certificate)
+{
+    static const int resources[] = {NID_sbgp_ipAddrBlock, NID_sbgp_autonomousSysNum,
+                                    NID_sbgp_ipAddrBlockv2, NID_sbgp_autonomousSysNumv2};
+    for (size_t i = 0; i < COUNT(resources); i++)
+        if (X509_get_ext_by_NID(certificate->x509, resources[i], -1) >= 0)
+            return true;
+    OWNED(CERTIFICATEPOLICIES)
+    policies = X509_get_ext_d2i(certificate->x509, NID_certificate_policies, NULL, NULL);
+    ERR_clear_error();
+    for (int i = 0; i < sk_POLICYINFO_num(policies); i++) {
+        int policy = OBJ_obj2nid(sk_POLICYINFO_value(policies, i)->policyid);
+        if (policy == NID_ipAddr_asNumber || policy == NID_ipAddr_asNumberv2)
+            return true;
+    }
+    return false;
+}
+
+struct bytes certificate_crl_uri(const struct certificate *certificate)
+{
+    /* The points, the first of them, its distributionPoint, and that one's fullName. */
+    static const uint8_t way[] = {DER_SEQUENCE, DER_SEQUENCE, DER_CONTEXT_CONSTRUCTED(0),
+                                  DER_CONTEXT_CONSTRUCTED(0)};
+    struct bytes rest = extension_find(certificate->extensions, NID_crl_distribution_points);
+    struct der_item item;
+    for (size_t i = 0; i < COUNT(way); i++)
+        rest = der_take(&rest, way[i], &item) ? item.content : (struct bytes){0};
+    while (der_next(&rest, &item))
+        if (item.tag == DER_CONTEXT(GEN_URI) && uri_is_rsync(item.content))
+            return item.content;
+    return (struct bytes){0};
 }
 
 void certificate_free(struct certificate *certificate)

@@ -81,6 +81,12 @@ MUST_USE bool certificate_parse(struct bytes der, struct certificate *certificat
 /* The kind that the certificate claims to be. Only its object shows an unpublished one. */
 enum certificate_kind certificate_kind(const struct certificate *certificate);
 
+/* By its resources or by its policy, in the forms of RFC 6487 and RFC 8360. */
+bool certificate_is_rpki(const struct certificate *certificate);
+
+/* The first rsync URI of its first distribution point, or absent. */
+struct bytes certificate_crl_uri(const struct certificate *certificate);
+
 /* RFC 6487 section 4: every rule that needs neither issuer nor clock. Ignores the signature. */
 void certificate_lint(const struct certificate *certificate, enum certificate_kind kind,
                       struct findings *findings);
@@ -96,6 +102,10 @@ void certificate_lint_basic(const struct certificate *certificate, enum certific
 void certificate_lint_issued(const struct certificate *certificate,
                              const struct certificate *issuer, time_t now,
                              struct findings *findings);
+
+/* The part of that which needs no issuer: the validity. */
+void certificate_lint_current(const struct certificate *certificate, time_t now,
+                              struct findings *findings);
 
 /* The part of that which CRLs share: whether `issuer` is a CA, is named, and made the signature. */
 struct issued {

@@ -50,11 +50,17 @@ void certificate_lint_issued(const struct certificate *certificate,
         .authority_key_id = certificate->authority_key_id,
     };
     certificate_lint_signer(&issued, issuer, "RFC 6487 7.2", findings);
+    certificate_lint_current(certificate, now, findings);
+    lint_containment(certificate, issuer, findings);
+}
+
+void certificate_lint_current(const struct certificate *certificate, time_t now,
+                              struct findings *findings)
+{
     if (now < certificate->not_before)
         findings_add(findings, "RFC 6487 7.2(2)", "the certificate is not valid until %s",
                      time_text(certificate->not_before).text);
     if (now > certificate->not_after)
         findings_add(findings, "RFC 6487 7.2(2)", "the certificate expired at %s",
                      time_text(certificate->not_after).text);
-    lint_containment(certificate, issuer, findings);
 }

@@ -50,6 +50,7 @@ void crl_lint(const struct crl *crl, struct findings *findings);
 /* Signature, name, key identifier, and whether it is current at `now`. */
 void crl_lint_issued(const struct crl *crl, const struct certificate *issuer, time_t now,
                      struct findings *findings);
+void crl_lint_current(const struct crl *crl, time_t now, struct findings *findings);
 
 bool crl_lists(const struct crl *crl, const struct certificate *certificate);
 void crl_free(struct crl *crl);

@@ -93,6 +93,11 @@ void crl_lint_issued(const struct crl *crl, const struct certificate *issuer, ti
         .authority_key_id = crl->authority_key_id,
     };
     certificate_lint_signer(&issued, issuer, "RFC 6487 7.2(5)", findings);
+    crl_lint_current(crl, now, findings);
+}
+
+void crl_lint_current(const struct crl *crl, time_t now, struct findings *findings)
+{
     if (now < crl->this_update)
         findings_add(findings, "RFC 5280 6.3.3", "the CRL is not valid until %s",
                      time_text(crl->this_update).text);

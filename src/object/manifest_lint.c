@@ -15,8 +15,6 @@
 #define GENERATION "RFC 9286 5.1"
 #define VALIDATOR "rpki-client" /* a rule that no RFC states */
 
-DEFINE_OWNED(CRL_DIST_POINTS, CRL_DIST_POINTS_free)
-
 static void lint_times(const struct manifest *manifest, const struct certificate *ee,
                        struct findings *findings)
 {
@@ -61,22 +59,8 @@ static bool is_registered(const char *extension)
 /* Also true if the EE names no CRL by rsync, which its own lint reports. */
 static bool is_crl_of(const struct certificate *ee, const char *name)
 {
-    struct bytes value = extension_find(ee->extensions, NID_crl_distribution_points);
-    OWNED(CRL_DIST_POINTS) points = extension_decode(value, ASN1_ITEM_rptr(CRL_DIST_POINTS));
-    const DIST_POINT *point = sk_DIST_POINT_value(points, 0);
-    if (!point || !point->distpoint || point->distpoint->type != 0)
-        return true;
-    const GENERAL_NAMES *locations = point->distpoint->name.fullname;
-    for (int i = 0; i < sk_GENERAL_NAME_num(locations); i++) {
-        const GENERAL_NAME *location = sk_GENERAL_NAME_value(locations, i);
-        if (location->type != GEN_URI)
-            continue;
-        const ASN1_IA5STRING *text = location->d.uniformResourceIdentifier;
-        struct bytes uri = {ASN1_STRING_get0_data(text), (size_t)ASN1_STRING_length(text)};
-        if (uri_is_rsync(uri))
-            return bytes_equal(uri_file_name(uri), bytes_of_text(name));
-    }
-    return true;
+    struct bytes uri = certificate_crl_uri(ee);
+    return !uri.data || bytes_equal(uri_file_name(uri), bytes_of_text(name));
 }
 
 static void lint_names(const struct manifest *manifest, const struct signed_object *object,
@@ -169,7 +153,8 @@ static void lint_location(const struct signed_object *object, const struct certi
 static void lint_issued(const struct signed_object *object, const struct certificate *issuer,
                         time_t now, struct findings *findings)
 {
-    lint_location(object, issuer, findings);
+    if (issuer)
+        lint_location(object, issuer, findings);
     SCOPED(manifest) manifest = {0};
     SCOPED(findings) syntax = {0};
     if (!manifest_read(object->content, &manifest, &syntax))

@@ -102,6 +102,14 @@ void signed_object_lint_issued(const struct signed_object *object, const struct 
         object->type->lint_issued(object, issuer, now, findings);
 }
 
+void signed_object_lint_current(const struct signed_object *object, time_t now,
+                                struct findings *findings)
+{
+    certificate_lint_current(&object->ee, now, findings);
+    if (object->type && object->type->lint_issued)
+        object->type->lint_issued(object, NULL, now, findings);
+}
+
 void signed_object_free(struct signed_object *object)
 {
     certificate_free(&object->ee);

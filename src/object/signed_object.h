@@ -12,7 +12,7 @@ struct object_type {
     const char *extension; /* of its file, without the dot */
     /* Adds each rule that the content, or the EE certificate beside it, breaks. */
     void (*lint)(const struct signed_object *object, struct findings *findings);
-    /* The same for the rules that need the issuer or the clock. May be NULL. */
+    /* The same for the rules that need the issuer or the clock. It, or `issuer`, may be NULL. */
     void (*lint_issued)(const struct signed_object *object, const struct certificate *issuer,
                         time_t now, struct findings *findings);
     bool is_unpublished; /* so its EE certificate has no SIA */
@@ -44,6 +44,10 @@ MUST_USE bool signed_object_verify(const struct signed_object *object, struct er
 /* RFC 6488 3(2) and 3(3) against one issuer, and the type's rules at `now`. Consults no CRL. */
 void signed_object_lint_issued(const struct signed_object *object, const struct certificate *issuer,
                                time_t now, struct findings *findings);
+
+/* The part of that which needs only the clock. */
+void signed_object_lint_current(const struct signed_object *object, time_t now,
+                                struct findings *findings);
 void signed_object_free(struct signed_object *object);
 
 struct signed_object_spec {

@@ -107,6 +107,8 @@ static void lint_issued(const struct signed_object *object, const struct certifi
     SCOPED(arena) arena = {0};
     struct error error;
     struct tak tak;
+    if (!issuer)
+        return;
     if (certificate_kind(issuer) != CERTIFICATE_TRUST_ANCHOR)
         findings_add(findings, VALIDATION, "the issuer is not a trust anchor");
     if (tak_parse(object->content, &arena, &tak, &error) &&
