@@ -66,7 +66,7 @@ def host(sandbox, unique):
     yield make
     for child in sandbox.json("child", "list", "registry"):
         sandbox.hawser("child", "remove", "registry", child["handle"], "--force")
-    sandbox.sql("DELETE FROM allocation WHERE ca_id = (SELECT id FROM ca WHERE handle = 'registry')")
+    sandbox.sql("DELETE FROM allocation USING ca WHERE ca_id = id AND handle = 'registry'")
 
 
 def add(sandbox, ca, *routes):
@@ -216,7 +216,7 @@ def test_a_bad_payload_is_refused(sandbox, asn, prefix, cause):
     "ASN,IP Prefix,Max Length,Trust Anchor,Expires\nAS64496,192.0.2.0/24,24,ta,1700000000\n",
     "ASN,Prefix,Max prefix length\nAS64496,192.0.2.0/24,24\nAS64496,192.0.2.0/24,24.0\n",
     '"ASN","IP Prefix","Max Length","Trust Anchor"\r\n"64496","192.0.2.0/24","24","A, B"\r\n',
-    "URI,ASN,IP Prefix,Max Length,Not Before,Not After\nrsync://h/m/a.roa,AS64496,192.0.2.0/24,,,\n",
+    "URI,ASN,IP Prefix,Max Length,Not Before,Not After\nrsync://h/a.roa,AS64496,192.0.2.0/24,,,\n",
     '{"metadata": {"vrps": 1}, "roas": [{"asn": 64496, "prefix": "192.0.2.0/24", "maxLength": 24}],'
     ' "bgpsec_keys": [{"asn": 1}]}',
     '{"roas": [{"asn": "AS64496", "prefix": "192.0.2.0/24", "maxLength": 24, "source": [{}]}]}',
