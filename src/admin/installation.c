@@ -4,7 +4,8 @@
 #include "ca/directory.h"
 #include "ca/upkeep.h"
 #include "store/front.h"
-#include "store/objects.h"
+#include "store/points.h"
+#include "store/revisions.h"
 #include "store/schema.h"
 
 static bool migrate(struct call *call, bool create, json_t **result, struct error *error)
@@ -50,6 +51,18 @@ static bool repository_init(struct call *call, json_t **result, struct error *er
     TRY(directory_initialise(call->context, error));
     *result = NEED(
         json_pack("{so}", "directory", json_text(call->context->config->repository_directory)));
+    return true;
+}
+
+static bool repository_reset(struct call *call, json_t **result, struct error *error)
+{
+    struct revision latest;
+    struct revision *deltas;
+    size_t count;
+    store_points_lock(call->context->db);
+    store_revision_new_session(call->context->db, call->context->now);
+    TRY(store_revision_notification(call->context->db, &latest, &deltas, &count, error));
+    *result = NEED(json_pack("{ss?}", "session", latest.session));
     return true;
 }
 
@@ -99,6 +112,13 @@ const struct operation installation_operations[] = {
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .run = repository_init,
+    },
+    {
+        .name = "repository reset",
+        .summary = "Start a new RRDP session, so that every validator fetches the snapshot",
+        .effect = EFFECT_WRITES,
+        .role = ROLE_ADMIN,
+        .run = repository_reset,
     },
     {0},
 };

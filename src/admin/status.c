@@ -8,7 +8,7 @@
 #include "store/changes.h"
 #include "store/health.h"
 #include "store/jobs.h"
-#include "store/objects.h"
+#include "store/revisions.h"
 #include "store/schema.h"
 
 /* Work that has waited this long is not being done. */

@@ -94,7 +94,10 @@ bool anchor_locator(struct context *context, const struct ca *ca, struct buffer 
             return FAIL(error, ERROR_OPERATOR, "CA %s has no key until its first ceremony",
                         ca->handle);
         if (classes[i].anchor_resources) {
-            tal_build(&classes[i].key.certificate_uri, 1, classes[i].key.public_key, tal);
+            const char *uris[] = {
+                layout_web(context, arena_format(&context->arena, "ta/%s.cer", ca->handle)),
+                classes[i].key.certificate_uri};
+            tal_build(uris[0] ? uris : uris + 1, uris[0] ? 2 : 1, classes[i].key.public_key, tal);
             return true;
         }
     }

@@ -55,8 +55,14 @@ const char *layout_service(struct context *context, const char *ca_handle, const
     return layout_join(context, context->config->service_url, buffer_text(&path));
 }
 
+const char *layout_web(struct context *context, const char *path)
+{
+    const struct config *config = context->config;
+    const char *base = config->rrdp_url ? config->rrdp_url : config->service_url;
+    return base ? layout_join(context, base, path) : NULL;
+}
+
 const char *layout_notification(struct context *context)
 {
-    (void)context;
-    return NULL;
+    return layout_web(context, "rrdp/notification.xml");
 }

@@ -25,5 +25,7 @@ struct issuer layout_issuer(struct context *context, const struct ca_key *key);
 const char *layout_service(struct context *context, const char *ca_handle,
                            const char *child_handle);
 
-/* The RRDP notification file; NULL if this installation has none. */
+/* A file that nginx serves, and the RRDP notification; NULL with neither `[rrdp]` nor `[service]
+ * url`. */
+const char *layout_web(struct context *context, const char *path);
 const char *layout_notification(struct context *context);

@@ -4,12 +4,14 @@
 #include "base/log.h"
 #include "ca/directory.h"
 #include "ca/group.h"
+#include "ca/rrdp.h"
 #include "ca/schedule.h"
 #include "ca/tree.h"
 #include "store/cas.h"
 #include "store/changes.h"
 #include "store/objects.h"
 #include "store/points.h"
+#include "store/revisions.h"
 
 /* Backs one CA off after `failure`, unless the signer is at fault, which ends the round. */
 static bool back_off(struct context *context, int64_t ca_id, const struct error *failure,
@@ -87,8 +89,7 @@ static bool seal(struct context *context, struct error *error)
         return true;
     db_begin(context->db);
     store_points_lock(context->db);
-    store_revision_seal(context->db, context->now);
-    store_revisions_forget(context->db, context->now - context->config->repository_keep_trees);
+    store_revision_seal(context->db, context->now, context->now - context->config->rrdp_delta_age);
     return db_commit(context->db, error);
 }
 
@@ -117,6 +118,9 @@ bool publish_files(struct context *context, bool repair, struct error *error)
 {
     SCOPED(directory) directory = DIRECTORY_CLOSED;
     context_restart(context);
-    return directory_open(context, true, &directory, error) &&
-           tree_write(context, &directory, repair, error);
+    TRY(directory_open(context, true, &directory, error));
+    /* After the directory's lock, so that no older snapshot is written over a newer one. */
+    db_begin_snapshot(context->db);
+    return tree_write(context, &directory, repair, error) &&
+           rrdp_write(context, &directory, error) && db_commit(context->db, error);
 }

@@ -9,6 +9,7 @@
 #include "object/crl.h"
 #include "store/points.h"
 #include "store/recovery.h"
+#include "store/revisions.h"
 
 /* A serial that validators have seen revoked must not come back. */
 static bool restore_revocations(struct context *context, const char *path,
@@ -68,5 +69,6 @@ bool recover(struct context *context, struct recovery *recovery, struct error *e
         TRY(read_disk(context, &on_disk, recovery, error));
     TRY(store_counters_leap(context->db, context->now, &recovery->points, error));
     store_revisions_leap(context->db, on_disk, context->now);
+    store_revision_new_session(context->db, context->now);
     return true;
 }

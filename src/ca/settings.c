@@ -48,7 +48,8 @@ bool settings_check(const struct config *config, struct error *error)
         return FAIL(error, ERROR_OPERATOR, "%s: [ocsp] bpki_url: %s", config->path, error->text);
     if (config->ocsp_require_signature)
         TRY(CONFIG_NEED(config, ocsp, anchors, error));
-    return check_url(config, "[service] url", config->service_url, "https://", error) &&
+    return check_url(config, "[rrdp] url", config->rrdp_url, "https://", error) &&
+           check_url(config, "[service] url", config->service_url, "https://", error) &&
            check_url(config, "[repository] rsync_base", config->repository_rsync_base, "rsync://",
                      error);
 }

@@ -8,6 +8,7 @@
 #include "base/file.h"
 #include "ca/layout.h"
 #include "store/objects.h"
+#include "store/revisions.h"
 
 #define TREES "trees"
 #define UNFINISHED TREES "/unfinished"
@@ -101,14 +102,17 @@ static bool walk(struct context *context, const struct directory *directory, int
     const char *base = layout_join(context, context->config->repository_rsync_base, "");
     SCOPED(descriptor) from = {
         openat(directory->fd, "current", O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
-    db_rollback(context->db);
-    db_begin(context->db);
+    int64_t total = 0;
+    TRY(db_undo(context->db, error)); /* closes the cursor of a walk that broke off */
     store_objects_open(context->db, revision, known);
-    for (size_t count = 1, mark = context->arena.count; count > 0;) {
+    for (size_t count = 1, mark = context->arena.count; count > 0; total += (int64_t)count) {
         struct object *objects;
         arena_rewind(&context->arena, mark);
         TRY(store_objects_next(context->db, &objects, &count, error));
-        for (const struct object *object = objects; object < objects + count; object++) {
+        size_t inner = context->arena.count;
+        for (struct object *object = objects; object < objects + count; object++) {
+            arena_rewind(&context->arena, inner);
+            TRY(store_object_load(context->db, object, error));
             if (strncmp(object->uri, base, strlen(base)) != 0 || strstr(object->uri, "/."))
                 return FAIL(error, ERROR_OPERATOR, "%s lies outside [repository] rsync_base, %s",
                             object->uri, base);
@@ -118,7 +122,7 @@ static bool walk(struct context *context, const struct directory *directory, int
                                   path);
         }
     }
-    return db_commit(context->db, error);
+    return store_revision_check_count(context->db, revision, total, error);
 }
 
 static bool fill(struct context *context, const struct directory *directory, int64_t revision,
@@ -174,7 +178,7 @@ bool tree_write(struct context *context, const struct directory *directory, bool
     TRY(CONFIG_NEED(context->config, repository, rsync_base, error));
     TRY(tree_revision(context, directory, &current, error) &&
         read_current(directory, &former, error));
-    TRY(store_revision_latest(context->db, &latest, error));
+    TRY(store_revision_latest(context->db, &latest, error) && db_mark(context->db, error));
     if (latest == 0 || (current == latest && tree_exists(directory) &&
                         (!repair || walk(context, directory, -1, latest, latest, error))))
         return true;

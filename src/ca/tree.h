@@ -17,8 +17,9 @@ MUST_USE bool tree_revision(struct context *context, const struct directory *dir
 bool tree_exists(const struct directory *directory);
 
 /*
- * Writes the latest revision unless it is current, and removes trees that are long out of use. With
- * `repair`, a current tree is compared with the database too, and written again if it differs.
+ * In the open snapshot transaction, writes the latest revision unless it is current, and removes
+ * trees that are long out of use. With `repair`, a current tree is compared with the database too,
+ * and written again if it differs.
  */
 MUST_USE bool tree_write(struct context *context, const struct directory *directory, bool repair,
                          struct error *error);

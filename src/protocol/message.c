@@ -9,33 +9,12 @@
 #define SECTION "RFC 6492 3.1.2"
 #define CONTENT_TYPE_XML "1.2.840.113549.1.9.16.1.28"
 
-DEFINE_OWNED(CERTIFICATEPOLICIES, CERTIFICATEPOLICIES_free)
-
 struct message_parts {
     struct cms cms;
     unsigned tolerance;
     struct certificate certificates[LIMIT_CMS_SET];
     const struct certificate *ee;
 };
-
-/* By its resources or by its policy, in the forms of RFC 6487 and RFC 8360. */
-static bool is_rpki_certificate(const struct certificate *certificate)
-{
-    static const int resources[] = {NID_sbgp_ipAddrBlock, NID_sbgp_autonomousSysNum,
-                                    NID_sbgp_ipAddrBlockv2, NID_sbgp_autonomousSysNumv2};
-    for (size_t i = 0; i < COUNT(resources); i++)
-        if (X509_get_ext_by_NID(certificate->x509, resources[i], -1) >= 0)
-            return true;
-    OWNED(CERTIFICATEPOLICIES)
-    policies = X509_get_ext_d2i(certificate->x509, NID_certificate_policies, NULL, NULL);
-    ERR_clear_error();
-    for (int i = 0; i < sk_POLICYINFO_num(policies); i++) {
-        int policy = OBJ_obj2nid(sk_POLICYINFO_value(policies, i)->policyid);
-        if (policy == NID_ipAddr_asNumber || policy == NID_ipAddr_asNumberv2)
-            return true;
-    }
-    return false;
-}
 
 static bool read_certificates(struct message_parts *parts, struct error *error)
 {
@@ -58,7 +37,7 @@ static bool read_certificates(struct message_parts *parts, struct error *error)
     if (ee_count > 1)
         return FAIL(error, ERROR_PEER, "there are %zu EE certificates, not one", ee_count);
     TRY(cms_check_signer_id(&parts->cms, parts->ee->subject_key_id, error));
-    return !is_rpki_certificate(parts->ee) ||
+    return !certificate_is_rpki(parts->ee) ||
            FAIL(error, ERROR_PEER, "the EE certificate is an RPKI certificate");
 }
 

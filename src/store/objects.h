@@ -1,6 +1,7 @@
 /* The repository's content, in numbered revisions that never change once sealed. */
 #pragma once
 
+#include "base/digest.h"
 #include "object/x509.h"
 #include "store/db.h"
 
@@ -10,7 +11,10 @@ struct object {
     const struct serial *serial;
     time_t modified_at;
     struct bytes content;
-    int64_t size; /* when it is read: that of the content, even if it is left out */
+    int64_t size;     /* when it is read: that of the content, even if it is left out */
+    int64_t large_id; /* when it is read: set if store_object_load() must fetch the content */
+    bool replaces;    /* in a revision's changes */
+    struct sha256 replaced_hash;
 };
 
 /* The URI must be free. */
@@ -21,28 +25,18 @@ void store_objects_withdraw(db *database, const struct key_id *key);
 /* Whether anything was added or withdrawn since the last revision. */
 MUST_USE bool store_objects_unsealed(db *database, bool *unsealed, struct error *error);
 
-/* Makes a revision of what was added and withdrawn, if that changes anything. Needs the points
- * lock. */
-void store_revision_seal(db *database, time_t now);
-
-/* Forgets objects that left the repository before `time`. */
-void store_revisions_forget(db *database, time_t time);
-
-/* 0 before the first. */
-MUST_USE bool store_revision_latest(db *database, int64_t *number, struct error *error);
-
-/* NULL if there is no such revision, or it is more than a month old and forgotten. */
-MUST_USE bool store_revision_id(db *database, int64_t number, const char **id, struct error *error);
-
-/* When the first revision after `number` was sealed; 0 if there is none. */
-MUST_USE bool store_revision_after(db *database, int64_t number, time_t *time, struct error *error);
-
 /*
  * Starts reading a revision in URI order, in the open transaction. Only objects added after
  * revision `known` come with their content.
  */
 void store_objects_open(db *database, int64_t revision, int64_t known);
 
-/* The next few objects; none at the end. Only uri, modified_at, size and content are filled. */
+/* The same for what a revision changed. What it withdrew has no content. */
+void store_objects_open_changes(db *database, int64_t revision);
+
+/* The next few objects, in bounded memory; none at the end. Key and serial are not filled. */
 MUST_USE bool store_objects_next(db *database, struct object **objects, size_t *count,
                                  struct error *error);
+
+/* Completes an object whose content was too large to come with the others. */
+MUST_USE bool store_object_load(db *database, struct object *object, struct error *error);

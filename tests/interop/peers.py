@@ -21,3 +21,7 @@ def krill_programs():
 
 def rpki_commons_jars():
     return _installed(f"rpki-commons-{PINS['RPKI_COMMONS_VERSION']}")
+
+
+def routinator_program():
+    return _installed(f"routinator-{PINS['ROUTINATOR_VERSION']}") / "bin" / "routinator"

@@ -145,3 +145,27 @@ class Fort(Validator):
         counts = {name: len(list(self.cache.rglob(f"*.{suffix}")))
                   for name, suffix in self.SUFFIXES.items()}
         return Validation(vrps, warnings + failure, counts, output)
+
+
+class Routinator(Validator):
+    """The pinned release that tests/interop/install-peers builds, without its built-in TALs."""
+
+    def __init__(self, sandbox, cache_dir, program, rrdp=False):
+        super().__init__(sandbox, cache_dir, rrdp)
+        self.program = program
+
+    def _validate(self):
+        (self.dir / "tals").mkdir(exist_ok=True)
+        shutil.copyfile(self.dir / "ta.tal", self.dir / "tals" / "ta.tal")
+        (self.dir / "routinator.conf").write_text('repository-dir = "cache"\n')
+        transport = ["--disable-rsync"] if self.rrdp else ["--disable-rrdp"]
+        result, failure = self._execute(
+            [self.program, "--config=routinator.conf", "--no-rir-tals", "--extra-tals-dir=tals",
+             "--allow-dubious-hosts", "--strict", "--enable-aspa", "--enable-bgpsec",
+             "--rrdp-root-cert=tls-ca.pem", *transport, "vrps", "--format=json",
+             "--output=output/json"], cwd=self.dir)
+        path = self.output / "json"
+        assert path.exists(), f"Routinator wrote nothing:\n{result.stderr}"
+        report = json.loads(path.read_text())
+        vrps = {(int(roa["asn"][2:]), roa["prefix"], roa["maxLength"]) for roa in report["roas"]}
+        return Validation(vrps, result.stderr.splitlines() + failure, report, result.stderr)

@@ -36,7 +36,7 @@ def test_tal_leads_to_a_trust_anchor_that_certifies_the_registry(sandbox):
     tree = Tree(sandbox)
     anchor = tree.trust_anchor()
     uris, key = sandbox.hawser("ca", "tal", "ta").stdout.split("\n\n")
-    assert uris.splitlines() == [anchor.url]
+    assert uris.splitlines() == [f"{sandbox.url}/ta/ta.cer", anchor.url]
     assert base64.b64decode(key) == anchor.certificate.public_key_info
     assert resources.of(anchor.certificate) == EVERYTHING
     assert EVERYTHING in [resources.of(each) for each in anchor.issued.values()]

@@ -85,8 +85,8 @@ def call(path, operation, key=bytes(20), kind=0, tbs=b"", content=b""):
         return struct.pack(">Q", len(data)) + data
 
     body = (
-        struct.pack(">QQ", operation, kind)
-        + field(key)
+        struct.pack(">QQQ", 1, operation, kind)
+        + key
         + struct.pack(">Q", 1_700_000_000)
         + field(tbs)
         + field(b"")
@@ -105,7 +105,7 @@ def test_front_socket_neither_destroys_keys_nor_signs_objects_or_requests(sandbo
     }
     for operation in (CREATE, DESTROY, RESERVE, OBJECT):
         assert b"front socket cannot" in call(folder / "front", operation, keys["resource"], 1)
-    request = child.revoke_xml("ta", new_key()).encode()
+    request = child.revoke_xml("ta", new_key())
     assert b"only replies" in call(folder / "front", MESSAGE, keys["bpki-message"], content=request)
     assert b"refused" not in call(folder / "main", MESSAGE, keys["bpki-message"], content=request)
 

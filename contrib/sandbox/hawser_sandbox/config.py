@@ -14,12 +14,14 @@ def defaults(home: Home) -> dict[str, str]:
     return {
         "service.url": home.url(),
         "service.requests_per_minute": "0",
+        "service.certificate_allowance": "0",
         "repository.rsync_base": home.variables()["HAWSER_RSYNC_URL"],
         "repository.interval": "1s",
         "signer.module": hawser.softhsm_module(),
         "signer.token": hawser.TOKEN,
         "signer.socket": str(hawser.Signer(home).socket),
         "signer.pin_file": f"{home.base}/pin",
+        "signer.journal": f"{home.base}/journal",
         "worker.socket": str(hawser.Worker(home, 1).socket),
         "database.connection": f"host={home.base}/postgres port={DATABASE['PGPORT']} "
                                f"user={DATABASE['PGUSER']} dbname={DATABASE['PGDATABASE']}",

@@ -43,7 +43,9 @@ server {{
     ssl_certificate certificate.pem;
     ssl_certificate_key key.pem;
     set $hawser_upstream {name};
+    set $hawser_repository {base}/repository;
     include hawser/server.conf;
+    include hawser/operator/*.conf;
 }}
 """
 
@@ -77,7 +79,7 @@ class Nginx(Part):
 
     def _site(self, name: str, workers: list[hawser.Worker]) -> str:
         servers = "".join(f"    server unix:{worker.socket} max_fails=0;\n" for worker in workers)
-        return SITE.format(name=f"hawser-{name}", servers=servers,
+        return SITE.format(name=f"hawser-{name}", servers=servers, base=self.home.base,
                            address=f"{network.LOOPBACK}:{self.home.port(name)}")
 
     def launch(self) -> None:

@@ -1,0 +1,190 @@
+#include "ca/rrdp.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "ca/layout.h"
+#include "ca/web_file.h"
+#include "protocol/rrdp.h"
+#include "store/objects.h"
+#include "store/revisions.h"
+
+#define UNFINISHED "unfinished"
+#define NOTIFICATION "notification.xml"
+#define NEXT UNFINISHED "/" NOTIFICATION
+#define FLUSH_AT ((size_t)256 * 1024)
+
+/* A snapshot or a delta. */
+struct document {
+    const struct revision *revision;
+    const char *kind;
+    const char *folder;
+    struct sha256 hash;
+};
+
+struct writing {
+    struct context *context;
+    const char *path;
+    int root;
+    struct document *documents; /* the snapshot, then the deltas */
+    size_t count;
+};
+
+static bool disk_failure(const struct writing *writing, const char *name, struct error *error)
+{
+    return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/rrdp: cannot write %s", writing->path, name);
+}
+
+static bool start_afresh(int root)
+{
+    return directory_remove(root, UNFINISHED) && directory_make_parents(root, UNFINISHED "/");
+}
+
+static bool stream_objects(const struct writing *writing, const struct document *document,
+                           struct xml_writer *xml, struct web_file *file, struct error *error)
+{
+    struct context *context = writing->context;
+    int64_t number = document->revision->number;
+    bool is_snapshot = document == writing->documents;
+    int64_t total = 0;
+    if (is_snapshot)
+        store_objects_open(context->db, number, 0);
+    else
+        store_objects_open_changes(context->db, number);
+    for (size_t count = 1, mark = context->arena.count; count > 0; total += (int64_t)count) {
+        struct object *objects;
+        TRY(store_objects_next(context->db, &objects, &count, error));
+        for (size_t i = 0, inner = context->arena.count; i < count; i++) {
+            TRY(store_object_load(context->db, &objects[i], error));
+            rrdp_add_object(xml, objects[i].uri, objects[i].content,
+                            objects[i].replaces ? &objects[i].replaced_hash : NULL);
+            arena_rewind(&context->arena, inner);
+            if (xml->out->size >= FLUSH_AT && !web_file_write(file, xml->out))
+                return disk_failure(writing, document->folder, error);
+        }
+        arena_rewind(&context->arena, mark);
+    }
+    if (is_snapshot)
+        return store_revision_check_count(context->db, number, total, error);
+    return total > 0 || FAIL(error, ERROR_TEMPORARY,
+                             "the database has no changes for revision %lld", (long long)number);
+}
+
+static bool write_document(const struct writing *writing, struct document *document,
+                           struct error *error)
+{
+    const struct revision *revision = document->revision;
+    int root = writing->root;
+    SCOPED(web_file) file = WEB_FILE_CLOSED;
+    SCOPED(buffer) text = {0};
+    struct xml_writer xml = {.out = &text};
+    OWNED(char) name = string_format(UNFINISHED "/%s.xml", document->kind);
+    if (!start_afresh(root) || !web_file_open(root, name, &file))
+        return disk_failure(writing, document->folder, error);
+    rrdp_begin(&xml, document->kind, revision->session, revision->serial);
+    TRY(stream_objects(writing, document, &xml, &file, error));
+    xml_write_end(&xml, document->kind);
+    if (!web_file_write(&file, &text) ||
+        !web_file_finish(&file, revision->modified_at, &document->hash) ||
+        !directory_write_file(root, UNFINISHED "/hash", BYTES_OF(document->hash.bytes),
+                              revision->modified_at) ||
+        !directory_remove(root, document->folder) ||
+        renameat(root, UNFINISHED, root, document->folder) != 0)
+        return disk_failure(writing, document->folder, error);
+    return true;
+}
+
+static bool read_small(int root, const char *path, uint8_t *bytes, size_t size)
+{
+    SCOPED(descriptor) file = {openat(root, path, O_RDONLY | O_CLOEXEC)};
+    return file.fd >= 0 && read(file.fd, bytes, size) == (ssize_t)size;
+}
+
+static bool is_written(int root, struct document *document)
+{
+    OWNED(char) hash = string_format("%s/hash", document->folder);
+    OWNED(char) xml = string_format("%s/%s.xml", document->folder, document->kind);
+    return read_small(root, hash, document->hash.bytes, sizeof document->hash.bytes) &&
+           faccessat(root, xml, F_OK, 0) == 0;
+}
+
+static bool has_notification(int root, const struct buffer *text)
+{
+    OWNED(char) found = allocate(text->size, 1);
+    return read_small(root, NOTIFICATION, (uint8_t *)found, text->size) &&
+           memcmp(found, text->data, text->size) == 0;
+}
+
+/* Fails with errno set. The gzip copy goes first, since the plain one says that all is done. */
+static bool replace_notification(int root, struct buffer *text, time_t modified_at)
+{
+    SCOPED(web_file) file = WEB_FILE_CLOSED;
+    struct sha256 hash;
+    return start_afresh(root) && web_file_open(root, NEXT, &file) && web_file_write(&file, text) &&
+           web_file_finish(&file, modified_at, &hash) && syncfs(root) == 0 &&
+           renameat(root, NEXT ".gz", root, NOTIFICATION ".gz") == 0 &&
+           renameat(root, NEXT, root, NOTIFICATION) == 0 && directory_remove(root, UNFINISHED) &&
+           fsync(root) == 0;
+}
+
+/* A folder that the notification no longer names gets a note, and goes when the note is old. */
+static bool prune(int root, const char *name, void *argument)
+{
+    const struct writing *writing = argument;
+    struct stat status;
+    if (!strchr(name, '-'))
+        return true;
+    for (size_t i = 0; i < writing->count; i++) {
+        if (strcmp(name, writing->documents[i].folder) == 0)
+            return true;
+    }
+    time_t now = writing->context->now;
+    OWNED(char) note = string_format("%s/left", name);
+    if (fstatat(root, note, &status, 0) != 0)
+        return directory_write_file(root, note, bytes_of_text(""), now);
+    return status.st_mtime > now - writing->context->config->rrdp_keep_files ||
+           directory_remove(root, name);
+}
+
+bool rrdp_write(struct context *context, const struct directory *directory, struct error *error)
+{
+    struct revision latest;
+    struct revision *deltas;
+    size_t count;
+    TRY(store_revision_notification(context->db, &latest, &deltas, &count, error));
+    if (!latest.number || !layout_notification(context))
+        return true;
+    SCOPED(descriptor) root = {-1};
+    if (directory_make_parents(directory->fd, "rrdp/"))
+        root.fd = openat(directory->fd, "rrdp", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    struct writing writing = {context, directory->path, root.fd,
+                              arena_allocate(&context->arena, count + 1, sizeof(struct document)),
+                              count + 1};
+    if (root.fd < 0)
+        return disk_failure(&writing, "anything", error);
+
+    SCOPED(buffer) text = {0};
+    struct xml_writer xml = {.out = &text};
+    rrdp_begin(&xml, "notification", latest.session, latest.serial);
+    for (size_t i = 0; i <= count; i++) {
+        struct document *document = &writing.documents[i];
+        *document = (struct document){.revision = i ? &deltas[i - 1] : &latest,
+                                      .kind = i ? "delta" : "snapshot"};
+        document->folder =
+            arena_format(&context->arena, "%s-%lld-%s", document->kind,
+                         (long long)document->revision->serial, document->revision->secret);
+        if (!is_written(root.fd, document))
+            TRY(write_document(&writing, document, error));
+        OWNED(char) path = string_format("rrdp/%s/%s.xml", document->folder, document->kind);
+        rrdp_add_file(&xml, i ? document->revision->serial : 0, layout_web(context, path),
+                      &document->hash);
+    }
+    xml_write_end(&xml, "notification");
+    if (has_notification(root.fd, &text))
+        return true;
+    return (replace_notification(root.fd, &text, latest.modified_at) &&
+            directory_each(root.fd, ".", prune, &writing)) ||
+           disk_failure(&writing, NOTIFICATION, error);
+}
