@@ -24,11 +24,12 @@ bool inspect_is_bpki(const struct certificate *certificate, const struct certifi
 
 bool inspect_is_router_key(struct bytes public_key)
 {
-    struct der_item item;
-    return der_take(&public_key, DER_SEQUENCE, &item) &&
-           der_take(&(struct bytes){item.content.data, item.content.size}, DER_SEQUENCE, &item) &&
-           der_next(&(struct bytes){item.content.data, item.content.size}, &item) &&
-           der_is_oid(&item, NID_X9_62_id_ecPublicKey);
+    struct der_item info;
+    struct der_item algorithm;
+    struct der_item oid;
+    return der_take(&public_key, DER_SEQUENCE, &info) &&
+           der_take(&info.content, DER_SEQUENCE, &algorithm) &&
+           der_next(&algorithm.content, &oid) && der_is_oid(&oid, NID_X9_62_id_ecPublicKey);
 }
 
 static bool signs_itself(const struct certificate *certificate)
