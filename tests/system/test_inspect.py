@@ -213,7 +213,7 @@ def test_bpki_certificates_and_crls_are_checked_against_their_issuer(tmp_path):
 
 
 def test_a_router_request_is_told_from_a_ca_request():
-    result = inspect("-", input=routers.request()[0])
+    result = inspect("-", input=routers.request()[1])
     assert (result["type"], result["faults"]) == ("router_csr", [])
 
 
