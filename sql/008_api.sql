@@ -22,3 +22,4 @@ CREATE TABLE retry (
 CREATE INDEX retry_age ON retry (created_at);
 
 CREATE INDEX audit_ca ON audit ((arguments ->> 'ca'), id);
+CREATE INDEX audit_forgery ON audit (time) WHERE operation = 'forgery';

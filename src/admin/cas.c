@@ -86,6 +86,7 @@ const struct operation ca_operations[] = {
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .route = "POST /cas",
+        .reaches_beyond_ca = true,
         .run = ca_create,
     },
     {

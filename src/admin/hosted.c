@@ -144,6 +144,7 @@ const struct operation hosted_operations[] = {
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "PUT /cas/{ca}/hosted/{holder}",
+        .reaches_beyond_ca = true,
         .run = hosted_add,
     },
     {
@@ -153,6 +154,7 @@ const struct operation hosted_operations[] = {
         .effect = EFFECT_STEPS,
         .role = ROLE_OPERATOR,
         .route = "POST /cas/{ca}/hosted",
+        .reaches_beyond_ca = true,
         .run = hosted_add_all,
     },
     {

@@ -69,7 +69,11 @@ struct operation {
     enum role role;
     const char *route; /* "POST /cas/{ca}/children"; NULL if it is for the command line alone */
 
-    bool reaches_beyond_ca; /* so a token that is confined to one CA may not run it */
+    /*
+     * It can make or touch another CA, choose whose allocation the CA gets, or choose a URL that a
+     * worker will call. A token that is confined to one CA may not run it.
+     */
+    bool reaches_beyond_ca;
 
     /* Sets `*result` to a new reference. */
     bool (*run)(struct call *call, json_t **result, struct error *error);

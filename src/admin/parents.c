@@ -272,6 +272,7 @@ const struct operation parent_operations[] = {
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .route = "POST /cas/{ca}/parents",
+        .reaches_beyond_ca = true,
         .run = parent_add,
     },
     {
@@ -296,6 +297,7 @@ const struct operation parent_operations[] = {
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .route = "PUT /cas/{ca}/parents/{parent}",
+        .reaches_beyond_ca = true,
         .run = parent_set,
     },
     {
@@ -318,6 +320,7 @@ const struct operation parent_operations[] = {
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .route = "PUT /cas/{ca}/parents/{parent}/identity",
+        .reaches_beyond_ca = true,
         .run = parent_replace_identity,
     },
     {

@@ -185,6 +185,7 @@ const struct operation publisher_operations[] = {
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "POST /publishers",
+        .reaches_beyond_ca = true,
         .run = publisher_add,
         .text_field = "repository_response",
     },

@@ -174,6 +174,7 @@ const struct operation repository_operations[] = {
         .effect = EFFECT_STEPS,
         .role = ROLE_ADMIN,
         .route = "POST /cas/{ca}/repository",
+        .reaches_beyond_ca = true,
         .run = repository_add,
     },
     {

@@ -2,12 +2,15 @@
 
 #include "cli/arguments.h"
 
+/* Wide enough for the longest command. */
+#define ROW "  %-26s  %s\n"
+
 static void add_common_options(struct buffer *out)
 {
-    buffer_format(out, "  %-23s  %s\n", "--json", "print the result as JSON");
-    buffer_format(out, "  %-23s  %s\n", "--config FILE",
+    buffer_format(out, ROW, "--json", "print the result as JSON");
+    buffer_format(out, ROW, "--config FILE",
                   "default: $HAWSER_CONFIG, or " SYSCONFDIR "/hawser/hawser.conf");
-    buffer_format(out, "  %-23s  %s\n", "--help", "describe a command");
+    buffer_format(out, ROW, "--help", "describe a command");
 }
 
 void help_commands(const char *noun, struct buffer *out)
@@ -16,7 +19,7 @@ void help_commands(const char *noun, struct buffer *out)
     for (const struct operation *const *group = operation_groups; *group; group++) {
         for (const struct operation *operation = *group; operation->name; operation++) {
             if (!noun || operation_is_about(operation, noun))
-                buffer_format(out, "  %-23s  %s\n", operation->name, operation->summary);
+                buffer_format(out, ROW, operation->name, operation->summary);
         }
     }
     buffer_add_text(out, "\nOptions:\n");
@@ -50,7 +53,7 @@ void help_operation(const struct operation *operation, struct buffer *out)
     buffer_format(out, "\n%s.\n\n", operation->summary);
     for (size_t i = 0; i < MAX_PARAMETERS && operation->parameters[i].name; i++) {
         OWNED(char) text = spelling(&operation->parameters[i]);
-        buffer_format(out, "  %-23s  %s\n", text, operation->parameters[i].help);
+        buffer_format(out, ROW, text, operation->parameters[i].help);
     }
     add_common_options(out);
 }

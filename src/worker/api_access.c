@@ -48,7 +48,8 @@ const char *api_scope_forbids(const struct api_token *token, const struct call *
     const char *ca = call_text(call, "ca");
     if (!ca || strcmp(ca, token->ca) != 0)
         return "the token is confined to one CA, and this request is not about that CA";
-    if (call->operation->reaches_beyond_ca)
+    /* With "hosted", an operation is about the CAs below the one that it names. */
+    if (call->operation->reaches_beyond_ca || call_flag(call, "hosted"))
         return "the token is confined to one CA, and this operation reaches beyond it";
     return NULL;
 }

@@ -69,6 +69,9 @@ static bool set(struct api_call *api, const char *name, const char *value, struc
         return FAIL(error, ERROR_USAGE, "%s is given twice", name);
 
     const struct parameter *parameter = &api->call.operation->parameters[index];
+    OWNED(json_t) as_text = json_string(value);
+    if (!as_text)
+        return FAIL(error, ERROR_USAGE, "%s is not UTF-8", name);
     if (parameter->is_file)
         set_file(api, index, arena_bytes(&api->arena, bytes_of_text(value)));
     else if (parameter->placeholder)
@@ -95,10 +98,16 @@ static struct bytes span(const char *start, size_t length)
     return (struct bytes){(const uint8_t *)start, length};
 }
 
+bool api_is_paged(const struct operation *operation)
+{
+    return operation->effect == EFFECT_READS && operation_parameter(operation, "limit") >= 0 &&
+           operation_parameter(operation, "after") >= 0;
+}
+
 static bool read_page_size(struct api_call *api, struct error *error)
 {
     int index = operation_parameter(api->call.operation, "limit");
-    if (index < 0 || operation_parameter(api->call.operation, "after") < 0)
+    if (!api_is_paged(api->call.operation))
         return true;
     api->page_size = API_PAGE_DEFAULT;
     TRY(call_number(&api->call, "limit", &api->page_size, error));

@@ -11,6 +11,8 @@
 /* NULL if there is none; then `allowed` gets the methods that the path does have. */
 const struct operation *api_find(const struct http_request *request, struct buffer *allowed);
 
+bool api_is_paged(const struct operation *operation);
+
 struct api_call {
     struct call call;
     struct arena arena; /* owns the values, which must outlast the operation's own transactions */

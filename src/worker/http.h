@@ -3,12 +3,15 @@
 
 #include "ca/context.h"
 
+struct roles;
+
 struct http_request {
     const char *method;
     const char *path;  /* as the client wrote it, after the route's prefix and without the query */
     const char *query; /* likewise; NULL if there is none */
     char **parameters; /* FastCGI's */
     struct bytes body;
+    const struct roles *roles; /* this worker's */
 };
 
 #define MAX_LOG_FIELDS 8

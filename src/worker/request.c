@@ -2,6 +2,7 @@
 
 #include "base/encoding.h"
 #include "base/log.h"
+#include "worker/tally.h"
 
 /* Returns 0, or the HTTP status of the refusal. */
 static int read_body(FCGX_Request *fastcgi, size_t limit, struct buffer *body)
@@ -42,7 +43,7 @@ bool request_serve(struct context *context, const struct roles *roles, FCGX_Requ
     int64_t start = clock_elapsed();
     SCOPED(buffer) body = {0};
     SCOPED(http_response) response = {0};
-    struct http_request request = {.parameters = fastcgi->envp};
+    struct http_request request = {.parameters = fastcgi->envp, .roles = roles};
     const char *uri = http_parameter(&request, "REQUEST_URI");
     request.method = http_parameter(&request, "REQUEST_METHOD");
     const struct route *route = uri && request.method ? roles_route(roles, uri) : NULL;
@@ -68,7 +69,11 @@ bool request_serve(struct context *context, const struct roles *roles, FCGX_Requ
 
     /* Before the answer leaves, so that the peer's next request never finds its lock still held. */
     db_rollback(context->db);
-    log_request(context, &request, route, &response, clock_elapsed() - start);
+    int64_t elapsed = clock_elapsed() - start;
+    if (!route || route->role || response.status != 200)
+        log_request(context, &request, route, &response, elapsed);
+    if (route && route->role)
+        tally_request(route->role, &response, elapsed);
     send_response(fastcgi, &response);
     arena_rewind(&context->arena, 0);
     return !refusal;

@@ -4,14 +4,16 @@
 #include "base/encoding.h"
 #include "base/limits.h"
 #include "worker/api_access.h"
+#include "worker/api_description.h"
 #include "worker/api_match.h"
 #include "worker/api_response.h"
 
 /* RFC 8288. A full page may be the last; then the next one is empty. */
 static void link_next_page(const struct http_request *request, const struct api_call *api,
-                           const json_t *list, struct http_response *response)
+                           const json_t *result, struct http_response *response)
 {
-    static const char *const cursors[] = {"cursor", "id", "handle", "name"};
+    const json_t *list = json_is_array(result) ? result : json_object_get(result, "differences");
+    static const char *const cursors[] = {"id", "serial", "handle", "holder", "name"};
     const struct call *call = &api->call;
     const json_t *cursor = NULL;
     if (!api->page_size || json_array_size(list) < (size_t)api->page_size)
@@ -56,7 +58,11 @@ static bool run(struct context *context, const struct http_request *request,
                 const struct api_token *token, struct call *call, json_t **result,
                 struct error *error)
 {
-    TRY(call_check(call, error));
+    for (size_t i = 0; i < MAX_PARAMETERS; i++) {
+        const struct parameter *parameter = &call->operation->parameters[i];
+        if (parameter->required && !call->values[i])
+            return FAIL(error, ERROR_USAGE, "the parameter \"%s\" is missing", parameter->name);
+    }
     call->context = context;
     call->actor = arena_format(&context->arena, "token %s", token->name);
     if (strcmp(request->method, "GET") == 0)
@@ -114,6 +120,12 @@ static void serve(struct context *context, const struct http_request *request,
     if (strcmp(request->method, "GET") == 0 && strcmp(request->path, "session") == 0) {
         OWNED(json_t) session = token_json(&token);
         api_send(response, session);
+        return;
+    }
+
+    if (strcmp(request->method, "GET") == 0 && strcmp(request->path, "openapi.json") == 0) {
+        OWNED(json_t) description = api_description();
+        api_send(response, description);
         return;
     }
 

@@ -3,7 +3,8 @@
 #include <strings.h>
 
 const struct route *const routes[] = {
-    &updown_route, &ocsp_route, &publication_route, &api_route, NULL,
+    &updown_route,  &ocsp_route,     &publication_route, &api_route,
+    &metrics_route, &liveness_route, &readiness_route,   NULL,
 };
 
 bool roles_include(const struct roles *roles, const char *name)
@@ -25,8 +26,10 @@ bool roles_parse(const char *text, struct roles *roles, struct error *error)
 {
     static const char separators[] = ",; \t";
     struct roles all = {0};
-    for (const struct route *const *route = routes; *route; route++)
-        add(&all, (*route)->role);
+    for (const struct route *const *route = routes; *route; route++) {
+        if ((*route)->role)
+            add(&all, (*route)->role);
+    }
     add(&all, ROLE_UPKEEP);
 
     *roles = text ? (struct roles){0} : all;
@@ -48,7 +51,7 @@ const struct route *roles_route(const struct roles *roles, const char *uri)
 {
     for (const struct route *const *route = routes; *route; route++) {
         if (strncmp(uri, (*route)->prefix, strlen((*route)->prefix)) == 0 &&
-            roles_include(roles, (*route)->role))
+            (!(*route)->role || roles_include(roles, (*route)->role)))
             return *route;
     }
     return NULL;

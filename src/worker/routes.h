@@ -6,7 +6,7 @@
 #define ROLE_UPKEEP "upkeep"
 
 struct route {
-    const char *role;
+    const char *role; /* NULL if every worker serves it */
     const char *prefix;
     size_t body_limit;
     void (*serve)(struct context *context, const struct http_request *request,
@@ -20,6 +20,9 @@ extern const struct route updown_route;
 extern const struct route api_route;
 extern const struct route ocsp_route;
 extern const struct route publication_route;
+extern const struct route metrics_route;
+extern const struct route liveness_route;
+extern const struct route readiness_route;
 
 #define MAX_ROLES 16
 

@@ -11,6 +11,7 @@
 
 #include "base/listener.h"
 #include "worker/request.h"
+#include "worker/tally.h"
 
 struct server {
     const struct config *config;
@@ -114,6 +115,7 @@ bool server_start(const struct config *config, const struct roles *roles, const 
     if (FCGX_Init() != 0)
         return FAIL(error, ERROR_BUG, "libfcgi cannot start");
     TRY(listener_open(path, &listener, error));
+    tally_start(path);
 
     OWNED(server) running = allocate(1, sizeof *running);
     running->config = config;
