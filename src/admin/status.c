@@ -153,6 +153,23 @@ static bool probe_upkeep(struct context *context, struct buffer *detail, struct 
     return true;
 }
 
+static bool probe_safeguards(struct context *context, struct buffer *detail, struct error *error)
+{
+    struct alarms alarms;
+    TRY(store_alarms(context->db, context->now, &alarms, error));
+    if (alarms.forgeries)
+        return FAIL(error, ERROR_OPERATOR,
+                    "%lld forgeries in the last seven days, the latest at CA %s; see "
+                    "\"hawser audit list --search forgery\"",
+                    (long long)alarms.forgeries, alarms.forgery_ca);
+    if (alarms.held_imports)
+        return FAIL(error, ERROR_OPERATOR,
+                    "%lld imports are held; see \"hawser import show %s %s\"",
+                    (long long)alarms.held_imports, alarms.import_ca, alarms.import_code);
+    buffer_add_text(detail, "no import is held, and no forgery was found in seven days");
+    return true;
+}
+
 static json_t *list_expiries(struct context *context)
 {
     struct expiry *expiries;
@@ -178,7 +195,7 @@ static bool status(struct call *call, json_t **result, struct error *error)
         {"database", probe_database, false}, {"signer", probe_signer, false},
         {"worker", probe_worker, true},      {"https", probe_https, false},
         {"rsync", probe_rsync, false},       {"repository", probe_repository, true},
-        {"upkeep", probe_upkeep, true},
+        {"upkeep", probe_upkeep, true},      {"safeguards", probe_safeguards, true},
     };
     json_t *list = NEED(json_array());
     bool all_healthy = true;
