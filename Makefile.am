@@ -42,9 +42,11 @@ EXTRA_DIST = build-aux/embed build-aux/list-sources build-aux/make-manual .clang
 AM_DISTCHECK_CONFIGURE_FLAGS = --disable-system-tests
 
 include contrib/local.am
+include src/console/local.am
 include tests/local.am
 include tests/interop/local.am
 include tests/bench/local.am
 include tests/slow/local.am
+include tests/faults/local.am
 include tests/fuzz/local.am
 include contrib/debian.am
