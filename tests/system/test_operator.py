@@ -117,7 +117,8 @@ def test_status_names_each_part_and_what_expires_next(sandbox):
     report = sandbox.json("status")
     assert report["healthy"]
     assert {each["part"]: each["healthy"] for each in report["parts"]} == dict.fromkeys(
-        ["database", "signer", "worker", "repository", "upkeep", "https", "rsync"], True)
+        ["database", "signer", "worker", "repository", "upkeep", "safeguards", "https", "rsync"],
+        True)
     times = [parse_time(each["time"]) for each in report["expiries"]]
     assert times == sorted(times)
     assert time.time() < times[0] <= Tree(sandbox).trust_anchor().next_update
