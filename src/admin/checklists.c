@@ -2,34 +2,13 @@
 #include "admin/groups.h"
 
 #include "admin/intents.h"
+#include "admin/sums.h"
 #include "base/encoding.h"
 #include "base/limits.h"
-#include "base/text.h"
 #include "ca/sign.h"
 #include "object/checklist.h"
 #include "store/changes.h"
 #include "store/checklists.h"
-
-#define HASH_DIGITS 64
-
-/* A line of sha256sum. A hash alone, or that of standard input, has no name. */
-static bool read_entry(char *line, struct checklist_entry *entry, struct error *error)
-{
-    SCOPED(buffer) hash = {0};
-    char *name = line + strspn(line, "0123456789abcdefABCDEF");
-    if (name - line != HASH_DIGITS || !strchr(" \t", *name))
-        return FAIL(error, ERROR_OPERATOR,
-                    "this is not a SHA-256 hash and a file name, as sha256sum prints them");
-    OWNED(char) digits = string_format("%.*s", HASH_DIGITS, line);
-    TRY(hex_decode(digits, &hash, error));
-    memcpy(entry->hash.bytes, hash.data, sizeof entry->hash.bytes);
-    name += strspn(name, " \t");
-    name += *name == '*';
-    for (char *slash; (slash = strpbrk(name, "/\\"));)
-        name = slash + 1;
-    entry->name = *name && strcmp(name, "-") != 0 ? name : NULL;
-    return true;
-}
 
 static json_t *describe_entry(const struct checklist_entry *entry)
 {
@@ -41,32 +20,13 @@ static json_t *describe_entry(const struct checklist_entry *entry)
 static bool build_content(struct call *call, const struct resource_set *resources, json_t *files,
                           struct buffer *content, struct error *error)
 {
-    struct arena *arena = &call->context->arena;
-    const char *name = call_text(call, "sums");
-    SCOPED(buffer) text = {0};
+    struct checklist checklist = {.resources = resources};
     struct bytes file;
     TRY(call_file(call, "sums", LIMIT_SETUP_FILE, &file, error));
-    TRY(text_decode(file, &text, error) || FAIL_IN(error, "%s", name));
-    struct checklist_entry *entries =
-        arena_allocate(arena, text.size / HASH_DIGITS + 1, sizeof *entries);
-    size_t count = 0;
-    size_t number = 0;
-    for (char *rest = (char *)text.data, *line; (line = strsep(&rest, "\n"));) {
-        struct bytes trimmed = text_trim(bytes_of_text(line));
-        number++;
-        if (trimmed.size == 0)
-            continue;
-        line += trimmed.data - (const uint8_t *)line;
-        line[trimmed.size] = '\0';
-        if (!read_entry(line, &entries[count++], error))
-            return FAIL_IN(error, "%s:%zu", name, number);
-    }
-    struct checklist checklist = {resources, entries, count};
-    if (!checklist_check(&checklist, error))
-        return FAIL(error, ERROR_OPERATOR, "%s: RFC 9323 4.4: %s", name, error->text);
+    TRY(sums_read(file, call_text(call, "sums"), &call->context->arena, &checklist, error));
     checklist_build(&checklist, content);
-    for (size_t i = 0; i < count; i++)
-        json_array_append_new(files, describe_entry(&entries[i]));
+    for (size_t i = 0; i < checklist.entry_count; i++)
+        json_array_append_new(files, describe_entry(&checklist.entries[i]));
     return true;
 }
 
