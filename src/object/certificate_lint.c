@@ -70,7 +70,7 @@ static void lint_authority_key_id(const struct extension_check *check)
 
 static void lint_key_usage(const struct extension_check *check)
 {
-    if (!certificate_kind_is_ca(check->kind))
+    if (!certificate_kind_is_ca((enum certificate_kind)check->kind))
         extension_lint_ee_key_usage(check);
     else
         extension_lint_ca_key_usage(check);
