@@ -3,10 +3,8 @@
 
 #include "admin/intents.h"
 #include "admin/payload.h"
+#include "base/limits.h"
 #include "object/aspa.h"
-
-/* The lowest of the bounds that the profile suggests to validators. */
-#define MAX_PROVIDERS 4000
 
 static int compare_numbers(const void *a, const void *b)
 {
@@ -22,10 +20,10 @@ static bool read_providers(const char *text, uint32_t *providers, size_t *count,
     OWNED(char) copy = string_copy(text);
     size_t listed = 0;
     for (char *rest = copy, *word; (word = strtok_r(rest, ",; \t\r\n", &rest)); listed++) {
-        if (listed == MAX_PROVIDERS)
+        if (listed == LIMIT_ASPA_PROVIDERS)
             return FAIL(error, ERROR_OPERATOR,
                         "that is past the limit of %d providers, where validators may stop",
-                        MAX_PROVIDERS);
+                        LIMIT_ASPA_PROVIDERS);
         TRY(asn_parse(word, &providers[listed], error));
     }
     qsort(providers, listed, sizeof *providers, compare_numbers);
@@ -42,7 +40,7 @@ static bool aspa_set(struct call *call, json_t **result, struct error *error)
     struct context *context = call->context;
     SCOPED(buffer) content = {0};
     uint32_t customer;
-    uint32_t *providers = arena_allocate(&context->arena, MAX_PROVIDERS, sizeof *providers);
+    uint32_t *providers = arena_allocate(&context->arena, LIMIT_ASPA_PROVIDERS, sizeof *providers);
     size_t count;
     TRY(asn_parse(call_text(call, "customer"), &customer, error));
     TRY(read_providers(call_text(call, "providers"), providers, &count, error));

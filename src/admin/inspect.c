@@ -6,6 +6,7 @@
 #include "admin/inspect_path.h"
 #include "base/clock.h"
 #include "base/file.h"
+#include "base/limits.h"
 
 /* Leaves `*file` alone if the parameter was not given. */
 static bool read_parameter(const struct call *call, const char *parameter, struct arena *arena,

@@ -11,8 +11,6 @@
 #include "protocol/setup.h"
 #include "protocol/updown.h"
 
-#define LIMIT_INSPECTED_FILE (64 * MIB)
-
 enum inspected_type {
     INSPECTED_CERTIFICATE,
     INSPECTED_CRL,

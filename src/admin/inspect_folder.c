@@ -5,6 +5,7 @@
 
 #include "admin/inspect_file.h"
 #include "base/file.h"
+#include "base/limits.h"
 #include "object/uri.h"
 
 static bool is_file_in(int directory, const char *name)

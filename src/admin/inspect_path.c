@@ -4,6 +4,7 @@
 #include "admin/inspect_folder.h"
 #include "admin/operation.h"
 #include "base/file.h"
+#include "base/limits.h"
 #include "object/extension.h"
 #include "object/manifest.h"
 #include "object/sia.h"

@@ -4,8 +4,6 @@
 #include "admin/inspect_rules.h"
 #include "base/json.h"
 
-#define LIMIT_INSPECTED_PATH 32 /* CA certificates, the trust anchor included */
-
 struct inspect_path {
     const struct inspection *inspection;
     int folder;

@@ -8,7 +8,7 @@
 
 #define LIMIT_UPDOWN_REQUEST (4 * MIB)
 #define LIMIT_UPDOWN_RESPONSE (32 * MIB)
-#define LIMIT_SETUP_FILE (4 * MIB)
+#define LIMIT_SETUP_FILE (4 * MIB) /* also a router's CSR, a TAL, or a file of hashes */
 #define LIMIT_OCSP_REQUEST (64 * KIB)
 #define LIMIT_OCSP_CERTIFICATES 100
 #define LIMIT_PUBLICATION_REQUEST (64 * MIB)
@@ -17,6 +17,7 @@
 #define LIMIT_BUNDLE (64 * MIB)
 #define LIMIT_IMPORT_FILE (1024 * MIB)
 #define LIMIT_IMPORT_LINE (1 * MIB)
+#define LIMIT_INSPECTED_FILE (64 * MIB)
 #define LIMIT_SIGNER_FRAME (96 * MIB)
 
 #define LIMIT_RESOURCE_TEXT 512000 /* one attribute, RFC 6492 3.7 */
@@ -27,6 +28,8 @@
 #define LIMIT_PARENT_CLASSES 64 /* in one list from a parent */
 #define LIMIT_NEW_KEYS_A_DAY 8  /* of one class, when a parent refuses keys */
 #define LIMIT_FINDINGS 100
+#define LIMIT_INSPECTED_PATH 32   /* CA certificates, the trust anchor included */
+#define LIMIT_ASPA_PROVIDERS 4000 /* the lowest bound that the profile suggests to validators */
 
 #define LIMIT_PUBLICATION_NODES 500000 /* XML elements and attributes in one message */
 #define LIMIT_PUBLISHER_OBJECTS 100000 /* with the next, this keeps a list reply under 64 MiB */
