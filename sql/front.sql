@@ -37,6 +37,7 @@ BEGIN
     END IF;
     FOR name IN SELECT rolname FROM pg_roles WHERE rolname IN (front, former) LOOP
         EXECUTE format('REVOKE ALL ON ALL TABLES IN SCHEMA %I FROM %I', here, name);
+        EXECUTE format('REVOKE ALL ON ALL SEQUENCES IN SCHEMA %I FROM %I', here, name);
     END LOOP;
     FOR rule IN SELECT policyname, tablename FROM pg_policies WHERE schemaname = here LOOP
         EXECUTE format('DROP POLICY %I ON %I', rule.policyname, rule.tablename);
@@ -53,6 +54,8 @@ BEGIN
         'UPDATE (objects, bytes, changed_at, refusal_key, refusal_time, refusal_signature)
             ON publisher',
         'INSERT (uri, key_id, serial, hash, modified_at, content), UPDATE (withdrawn) ON object',
+        'SELECT, INSERT, UPDATE ON refusal',
+        'USAGE ON SEQUENCE evidence_id_seq',
         'INSERT ON child_key, certificate, evidence, change, job',
         'UPDATE (sia, requested_as, requested_ipv4, requested_ipv6, scheduled_terms, retired_at)
             ON child_key',

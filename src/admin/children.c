@@ -8,6 +8,7 @@
 #include "ca/layout.h"
 #include "store/evidence.h"
 #include "store/jobs.h"
+#include "store/refusals.h"
 
 static bool find(const struct call *call, struct ca *ca, struct child *child, struct error *error)
 {
@@ -162,6 +163,14 @@ static bool child_evidence(struct call *call, json_t **result, struct error *err
     return json_array_size(*result) > 0 || after || find(call, &ca, &child, error);
 }
 
+static bool child_exchanges(struct call *call, json_t **result, struct error *error)
+{
+    struct ca ca;
+    struct child child;
+    return find(call, &ca, &child, error) &&
+           store_exchange_list(call->context->db, child.id, result, error);
+}
+
 static bool evidence_show(struct call *call, json_t **result, struct error *error)
 {
     int64_t id = 0;
@@ -254,6 +263,13 @@ const struct operation child_operations[] = {
         .role = ROLE_OPERATOR,
         .route = "POST /cas/{ca}/children/{child}/reset-times",
         .run = child_reset_times,
+    },
+    {
+        .name = "child exchanges",
+        .summary = "List a child's recent requests, with the reason for each refusal",
+        .parameters = {CA_ARGUMENT, CHILD_ARGUMENT},
+        .route = "GET /cas/{ca}/children/{child}/exchanges",
+        .run = child_exchanges,
     },
     {
         .name = "child evidence",

@@ -8,6 +8,7 @@ extern const struct operation ca_operations[];
 extern const struct operation child_operations[];
 extern const struct operation allocation_operations[];
 extern const struct operation status_operations[];
+extern const struct operation overview_operations[];
 extern const struct operation rollover_operations[];
 extern const struct operation loss_operations[];
 extern const struct operation offline_operations[];

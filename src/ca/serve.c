@@ -4,6 +4,7 @@
 #include "ca/answer.h"
 #include "ca/exchange.h"
 #include "store/evidence.h"
+#include "store/refusals.h"
 
 struct request {
     const char *ca_handle;
@@ -65,6 +66,11 @@ static bool commit_answer(struct context *context, const struct request *request
                            &(struct evidence){request->child.id, context->now, served->type,
                                               answer->key_id, request->der,
                                               buffer_bytes(&served->response)});
+    if (answer->message.status)
+        store_refusal_add(
+            context->db,
+            &(struct refusal){request->child.id, context->now, served->type, answer->message.status,
+                              served->reason ? served->reason : answer->message.description});
     TRY(db_commit(context->db, error));
     served->status = answer->message.status;
     if (!served->reason)
@@ -78,7 +84,12 @@ bool serve_updown(struct context *context, const char *ca_handle, const char *ch
     SCOPED(request) request = {.ca_handle = ca_handle, .der = der};
     TRY(authenticate(context, child_handle, &request, error));
     served->type = updown_type_name(request.xml.type);
-    TRY(exchange_check_rate(context, &request.peer, error));
+    if (!exchange_check_rate(context, &request.peer, error)) {
+        store_refusal_add(context->db, &(struct refusal){request.child.id, context->now,
+                                                         served->type, REFUSAL_RATE, error->text});
+        TRY(db_flush(context->db, error));
+        return false;
+    }
 
     struct answer answer;
     bool locked;

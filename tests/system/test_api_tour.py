@@ -38,6 +38,7 @@ def visit_children(api, sandbox):
         alice.issue("ta", retired)
         alice.revoke("ta", retired)
         alice.issue("ta", new_key(), ipv4="")
+    api("child exchanges", "registry", "alice")
     api("child response", "registry", "alice")
     api("evidence show", api("child evidence", "registry", "alice")[0]["id"])
     api("allocation transfer", "registry", **{"from": "alice"}, to="bob", resources="AS64496",
@@ -75,6 +76,8 @@ def visit_brakes(api, sandbox):
 
     api("import discard", "nir", hold())
     code = hold()
+    assert [(each["kind"], each["subject"]) for each in api("attention", ca="nir")] \
+        == [("held_import", code)]
     pages = [page["differences"] for page in api.pages("import show", "nir", code, limit=2)]
     assert [[each["handle"] for each in page] for page in pages] == [["m0", "m1"], ["m2"]]
     api("import confirm", "nir", code)
@@ -89,6 +92,7 @@ def visit_brakes(api, sandbox):
         api("allocation set", "nir", f"n{number}", resources="")
     assert "brake" in api.attempt("publish").json["detail"]
     assert "hawser_withdrawals_held 1\n" in fetch(sandbox, "/metrics").text
+    assert [each["kind"] for each in api("attention")] == ["held_withdrawal"]
     api("withdrawal confirm", "nir", code=api("withdrawal show", "nir")["code"])
     api("withdrawal show", "nir")
 
@@ -116,6 +120,7 @@ def visit_hosted(api, sandbox):
 
 def visit_lists(api):
     arguments = {"ca list": [], "token list": [], "publisher list": [], "audit list": [],
+                 "search": [],
                  "allocation list": ["nir"], "child list": ["nir"], "hosted list": ["registry"],
                  "child evidence": ["registry", "alice"], "roa list": ["carol"],
                  "aspa list": ["carol"], "router list": ["carol"], "checklist list": ["carol"]}
@@ -211,6 +216,7 @@ def visit_offline(api, machine):
     answer = machine.hawser("sign", "-", "--pair", identity, input=bundle).stdout
     api("offline import", "root", file=answer)
     api("ca show", "root")
+    assert [each["handle"] for each in api("ca tree") if each["offline"]] == ["root"]
 
 
 @pytest.fixture

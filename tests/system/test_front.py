@@ -85,7 +85,7 @@ def test_front_writes_only_the_listed_tables(sandbox):
         f" AND (has_any_column_privilege('{ROLE}', oid, 'INSERT, UPDATE')"
         f" OR has_table_privilege('{ROLE}', oid, 'DELETE, TRUNCATE, TRIGGER')) ORDER BY 1")
     assert writable.split() == (
-        "certificate change child child_key evidence job object peer publisher".split())
+        "certificate change child child_key evidence job object peer publisher refusal".split())
 
 
 @pytest.mark.parametrize("statement", [
