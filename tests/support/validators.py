@@ -168,4 +168,5 @@ class Routinator(Validator):
         assert path.exists(), f"Routinator wrote nothing:\n{result.stderr}"
         report = json.loads(path.read_text())
         vrps = {(int(roa["asn"][2:]), roa["prefix"], roa["maxLength"]) for roa in report["roas"]}
-        return Validation(vrps, result.stderr.splitlines() + failure, report, result.stderr)
+        warnings = [line for line in result.stderr.splitlines() if "Using config file" not in line]
+        return Validation(vrps, warnings + failure, report, result.stderr)

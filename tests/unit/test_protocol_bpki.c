@@ -405,12 +405,14 @@ static void test_hawser_issues_only_anchors_and_plain_ees(void **state)
     (void)state;
     struct error error;
     for (int is_anchor = 0; is_anchor <= 1; is_anchor++) {
-        struct bpki_spec spec = {is_anchor,
-                                 serial_random(),
-                                 test_key_issuer(DRAFT_ANCHOR),
-                                 (is_anchor ? DRAFT_ANCHOR : DRAFT_SENDER)->public_key,
-                                 DRAFT_NOW,
-                                 DRAFT_NOW + DAY};
+        struct bpki_spec spec = {
+            .is_anchor = is_anchor,
+            .serial = serial_random(),
+            .issuer = test_key_issuer(DRAFT_ANCHOR),
+            .public_key = (is_anchor ? DRAFT_ANCHOR : DRAFT_SENDER)->public_key,
+            .not_before = DRAFT_NOW,
+            .not_after = DRAFT_NOW + DAY,
+        };
         struct buffer tbs = {0};
         struct buffer der = {0};
         assert_ok(bpki_build(&spec, &tbs, &error));

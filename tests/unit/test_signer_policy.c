@@ -67,7 +67,13 @@ static struct bytes bpki_tbs(const struct rig_key *issuer, const struct rig_key 
     struct buffer tbs = {0};
     struct error error;
     struct bpki_spec spec = {
-        issuer == subject, serial_random(), issuer->issuer, subject->public_key, NOW, NOW + DAY};
+        .is_anchor = issuer == subject,
+        .serial = serial_random(),
+        .issuer = issuer->issuer,
+        .public_key = subject->public_key,
+        .not_before = NOW,
+        .not_after = NOW + DAY,
+    };
     assert_ok(bpki_build(&spec, &tbs, &error));
     return arena_take(&rig->arena, &tbs);
 }
@@ -220,7 +226,7 @@ static void test_digest_or_mislabelled_bytes_are_never_signed(void **state)
     assert_no_signature(ca, TBS_CERTIFICATE, crl, "refused");
     assert_no_signature(ca, TBS_CRL, csr_tbs(ca), "refused");
     assert_no_signature(ca, (enum tbs_type)0, crl, "no type 0");
-    assert_no_signature(ca, (enum tbs_type)4, crl, "no type 4");
+    assert_no_signature(ca, (enum tbs_type)5, crl, "no type 5");
     buffer_add(&longer, crl);
     buffer_add(&longer, crl);
     assert_no_signature(ca, TBS_CRL, buffer_bytes(&longer), "exactly one");

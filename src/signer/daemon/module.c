@@ -17,6 +17,7 @@ struct module {
 
     PKCS11_CTX *context;
     bool started;
+    bool started_apart; /* `cryptoki` is another instance than libp11's */
     PKCS11_SLOT *slots;
     unsigned slot_count;
     uint64_t logins;
@@ -54,6 +55,8 @@ bool module_open(const struct config *config, module **opened, struct error *err
 
 static void stop(module *library)
 {
+    if (TAKE(library->started_apart))
+        (void)library->cryptoki->C_Finalize(NULL);
     if (library->slots)
         PKCS11_release_all_slots(library->context, TAKE(library->slots), TAKE(library->slot_count));
     if (TAKE(library->started))
@@ -81,6 +84,29 @@ static bool fail_in_libp11(const module *library, const char *step, struct error
     return false;
 }
 
+/* p11-kit's client and proxy give each caller of C_GetFunctionList an instance of its own. */
+static bool start_own_instance(module *library, struct error *error)
+{
+    CK_C_INITIALIZE_ARGS arguments = {
+        .flags = CKF_OS_LOCKING_OK, .pReserved = (void *)library->config->signer_module_arguments};
+    CK_RV result = library->cryptoki->C_Initialize(&arguments);
+    library->started_apart = result == CKR_OK;
+    return result == CKR_CRYPTOKI_ALREADY_INITIALIZED ||
+           session_check(&(struct session){0}, "C_Initialize", result, error);
+}
+
+/* Two instances might number their slots differently, and a PIN must reach no other token. */
+static bool check_slot(const module *library, PKCS11_SLOT *slot, struct error *error)
+{
+    CK_TOKEN_INFO info;
+    TRY(session_check(&(struct session){0}, "C_GetTokenInfo",
+                      library->cryptoki->C_GetTokenInfo(PKCS11_get_slotid_from_slot(slot), &info),
+                      error));
+    return strcmp(padded_text(info.serialNumber, sizeof info.serialNumber).text,
+                  slot->token->serialnr) == 0 ||
+           FAIL(error, ERROR_TEMPORARY, "the module's slots changed while it started");
+}
+
 static bool start(module *library, PKCS11_SLOT **slot, struct error *error)
 {
     ERR_clear_error();
@@ -91,8 +117,10 @@ static bool start(module *library, PKCS11_SLOT **slot, struct error *error)
         return fail_in_libp11(library, "start", error);
     if (PKCS11_enumerate_slots(library->context, &library->slots, &library->slot_count) != 0)
         return fail_in_libp11(library, "list its tokens", error);
-    return selector_choose(&library->selector, library->cryptoki, library->slots,
-                           library->slot_count, slot, error);
+    return start_own_instance(library, error) &&
+           selector_choose(&library->selector, library->cryptoki, library->slots,
+                           library->slot_count, slot, error) &&
+           (!library->started_apart || check_slot(library, *slot, error));
 }
 
 static bool open_session(module *library, PKCS11_SLOT *slot, struct session *session,
