@@ -10,6 +10,7 @@
 struct signer {
     const struct config *config;
     struct descriptor connection;
+    bool at_fallback;      /* which socket the connection is to, or the next one tries first */
     bool has_reserved_key; /* it lasts only as long as the connection */
 };
 
@@ -33,7 +34,27 @@ void signer_free(signer *client)
     free(client);
 }
 
-/* A kept connection may have outlived its signer, so with `may_repeat` it gets one successor. */
+static const char *socket_path(const signer *client)
+{
+    return client->at_fallback ? client->config->signer_fallback_socket
+                               : client->config->signer_socket;
+}
+
+/* False if there is only one. */
+static bool change_signer(signer *client)
+{
+    client->at_fallback = client->config->signer_fallback_socket && !client->at_fallback;
+    return client->config->signer_fallback_socket != NULL;
+}
+
+static bool connect_to_either(signer *client, struct error *error)
+{
+    return listener_connect(socket_path(client), &client->connection.fd, error) ||
+           (change_signer(client) &&
+            listener_connect(socket_path(client), &client->connection.fd, error));
+}
+
+/* A signer may stop at any time, so with `may_repeat` a lost connection gets one successor. */
 static bool exchange(signer *client, struct bytes frame, bool may_repeat, struct buffer *reply,
                      struct error *error)
 {
@@ -41,8 +62,8 @@ static bool exchange(signer *client, struct bytes frame, bool may_repeat, struct
     int64_t deadline = clock_elapsed() + config->signer_timeout * 1000000;
     for (;;) {
         if (client->connection.fd < 0) {
-            may_repeat = false;
-            TRY(listener_connect(config->signer_socket, &client->connection.fd, error));
+            may_repeat = may_repeat && config->signer_fallback_socket;
+            TRY(connect_to_either(client, error));
         }
         int fd = client->connection.fd;
         size_t size = 0;
@@ -52,12 +73,14 @@ static bool exchange(signer *client, struct bytes frame, bool may_repeat, struct
 
         int cause = errno;
         hang_up(client); /* or a late reply would answer the next request */
+        const char *path = socket_path(client);
+        change_signer(client);
         errno = cause;
         if (cause == ETIMEDOUT)
             return FAIL(error, ERROR_TEMPORARY, "no answer within [signer] timeout, %lld s",
                         (long long)config->signer_timeout);
-        if (cause != ECONNRESET || !may_repeat)
-            return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s", config->signer_socket);
+        if (cause != ECONNRESET || !TAKE(may_repeat))
+            return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s", path);
     }
 }
 
@@ -68,10 +91,14 @@ static bool call(signer *client, const struct wire_request *request, struct buff
     SCOPED(buffer) reply = {0};
     bool may_repeat = request->operation != WIRE_SIGN_OBJECT;
     TRY(wire_write_request(request, &frame, error));
-    if (!exchange(client, buffer_bytes(&frame), may_repeat, &reply, error) ||
-        !wire_read_reply(buffer_bytes(&reply), result, error))
+    if (!exchange(client, buffer_bytes(&frame), may_repeat, &reply, error))
         return FAIL_IN(error, "signer");
-    return true;
+    if (wire_read_reply(buffer_bytes(&reply), result, error))
+        return true;
+    /* The other signer may still reach the token. */
+    if (error->class == ERROR_TEMPORARY && change_signer(client))
+        hang_up(client);
+    return FAIL_IN(error, "signer");
 }
 
 bool signer_status(signer *client, struct signer_status *status, struct error *error)

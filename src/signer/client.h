@@ -30,11 +30,19 @@ signer *signer_new(const struct config *config);
 void signer_free(signer *client);
 DEFINE_OWNED(signer, signer_free)
 
+/* A call is one piece of work in the token: a login, a search, a signature or a new key. */
+struct token_totals {
+    uint64_t calls;
+    uint64_t failures;
+    uint64_t microseconds;
+};
+
 struct signer_status {
     char token[65]; /* its label */
     uint64_t pool_ready;
     uint64_t pool_size;
     uint64_t signatures;
+    struct token_totals totals;
 };
 
 /* Fails unless the token answers now. */

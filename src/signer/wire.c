@@ -152,6 +152,9 @@ void wire_write_status(const struct signer_status *status, struct buffer *result
     put_number(result, status->pool_ready);
     put_number(result, status->pool_size);
     put_number(result, status->signatures);
+    put_number(result, status->totals.calls);
+    put_number(result, status->totals.failures);
+    put_number(result, status->totals.microseconds);
 }
 
 bool wire_read_status(struct bytes result, struct signer_status *status, struct error *error)
@@ -163,6 +166,9 @@ bool wire_read_status(struct bytes result, struct signer_status *status, struct 
     status->pool_ready = take_number(&cursor);
     status->pool_size = take_number(&cursor);
     status->signatures = take_number(&cursor);
+    status->totals.calls = take_number(&cursor);
+    status->totals.failures = take_number(&cursor);
+    status->totals.microseconds = take_number(&cursor);
     return at_end(&cursor) || FAIL(error, ERROR_TEMPORARY, "signer: the status is malformed");
 }
 

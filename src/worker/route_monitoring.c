@@ -34,6 +34,13 @@ static bool measure_signer(struct context *context, struct buffer *out, struct e
     metric_begin(out, "signer_signatures_total", "counter", "Signatures that the signer has made.");
     buffer_format(out, "hawser_signer_signatures_total %llu\n",
                   (unsigned long long)status.signatures);
+    metric_begin(out, "token_call_seconds", "summary", "Time in the token's calls.");
+    buffer_format(out, "hawser_token_call_seconds_sum %.6f\nhawser_token_call_seconds_count %llu\n",
+                  (double)status.totals.microseconds / 1e6,
+                  (unsigned long long)status.totals.calls);
+    metric_begin(out, "token_failures_total", "counter", "Calls to the token that failed.");
+    buffer_format(out, "hawser_token_failures_total %llu\n",
+                  (unsigned long long)status.totals.failures);
     gauge(out, "signer_pool_ready", (int64_t)status.pool_ready, "One-time keys that are ready.");
     gauge(out, "signer_pool_size", (int64_t)status.pool_size, "One-time keys in a full pool.");
     return true;

@@ -59,6 +59,8 @@ def test_workers_count_their_own_requests_and_name_no_child(sandbox):
     assert first['requests_total{role="updown",type="issue",status="200",code="1201"}'] == 1
     assert first['request_duration_seconds_bucket{role="updown",type="list",le="60"}'] == 2
     assert first["signer_signatures_total"] >= before + 3
+    assert first["token_call_seconds_count"] >= 3 and first["token_call_seconds_sum"] > 0
+    assert first["token_failures_total"] == 0
     assert not [name for name in second if "updown" in name and name.startswith("request")]
     assert not [name for name in first if "alice" in name]
     assert first['workers{role="upkeep"}'] == 2

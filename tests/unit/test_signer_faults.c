@@ -59,6 +59,18 @@ static void test_remote_token_that_dies_is_found_again(void **state)
     assert_outage_is_temporary(*state, &key, kill_remote, start_remote);
 }
 
+static void test_module_with_an_instance_for_each_caller_works(void **state)
+{
+    struct rig *rig = *state;
+    struct error error;
+    rig_start_remote(rig);
+    struct rig_key key =
+        start_with_key(rig, arena_format(&rig->arena, "module = %s", getenv("PKCS11SPY")));
+    kill_remote(rig);
+    start_remote(rig);
+    assert_soon(rig_sign_message(rig->client, &key, &error));
+}
+
 static void hide_storage(struct rig *rig)
 {
     assert_int_equal(rename(rig_path(rig, "tokens"), rig_path(rig, "hidden")), 0);
@@ -131,6 +143,39 @@ static void test_hung_token_does_not_keep_the_signer_from_stopping(void **state)
     assert_int_equal(rig_logged(rig, "token hangs"), 1);
 }
 
+static void test_call_that_never_returns_ends_the_signer(void **state)
+{
+    struct rig *rig = *state;
+    struct error error;
+    struct signer_status status;
+    rig_start(rig,
+              arena_format(&rig->arena, "deadline = 3s\npool_size = 0\n%s", rig_start_remote(rig)));
+    rig_signal_remote(rig, SIGSTOP);
+    assert_false(signer_status(rig->client, &status, &error));
+    assert_no_fact(&error);
+    assert_int_equal(rig_stop(rig, 0), 1);
+    assert_int_equal(rig_logged(rig, "did not return within"), 1);
+}
+
+static void test_client_uses_whichever_socket_listens(void **state)
+{
+    struct rig *rig = *state;
+    struct error error;
+    struct rig_key key = start_with_key(rig, "");
+    struct config config = rig->config;
+    config.signer_fallback_socket = arena_text(&rig->arena, rig_path(rig, "other.sock"));
+    OWNED(signer) client = signer_new(&config);
+    for (int move = 0; move < 2; move++) {
+        assert_ok(rig_sign_message(client, &key, &error));
+        const char *from = move ? config.signer_fallback_socket : config.signer_socket;
+        const char *to = move ? config.signer_socket : config.signer_fallback_socket;
+        assert_int_equal(rename(from, to), 0);
+        signer_free(TAKE(client));
+        client = signer_new(&config);
+    }
+    assert_ok(rig_sign_message(client, &key, &error));
+}
+
 static void test_client_survives_a_restart(void **state)
 {
     struct rig *rig = *state;
@@ -151,11 +196,14 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         RIG_TEST(test_remote_token_that_dies_is_found_again),
+        RIG_TEST(test_module_with_an_instance_for_each_caller_works),
         RIG_TEST(test_token_whose_storage_vanishes_is_not_an_empty_token),
         RIG_TEST(test_fault_that_has_passed_fails_no_request),
         RIG_TEST(test_changed_pin_is_tried_once_and_a_new_file_is_picked_up),
         RIG_TEST(test_call_to_a_hung_token_ends_at_its_deadline),
         RIG_TEST(test_hung_token_does_not_keep_the_signer_from_stopping),
+        RIG_TEST(test_call_that_never_returns_ends_the_signer),
+        RIG_TEST(test_client_uses_whichever_socket_listens),
         RIG_TEST(test_client_survives_a_restart),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -73,6 +73,7 @@ static bool check_settings(const struct config *config, bool *pool_in_token, str
     TRY(check_range(config, "connections", config->signer_connections, 1, 16384, error));
     TRY(check_range(config, "pool_size", config->signer_pool_size, 0, 100000, error));
     TRY(check_range(config, "timeout, in seconds,", config->signer_timeout, 1, 3600, error));
+    TRY(check_range(config, "deadline, in seconds,", config->signer_deadline, 1, 3600, error));
     const char *place = config->signer_one_time_keys ? config->signer_one_time_keys : "";
     *pool_in_token = strcasecmp(place, "token") == 0;
     if (!*pool_in_token && strcasecmp(place, "software") != 0)

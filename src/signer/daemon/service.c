@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "object/der.h"
+#include "object/ghostbusters.h"
 #include "protocol/message.h"
 #include "signer/daemon/policy.h"
 #include "signer/daemon/purpose.h"
@@ -22,6 +23,7 @@ static bool report_status(struct caller *caller, const struct wire_request *requ
         .pool_ready = pool_ready(service->one_time_keys),
         .pool_size = (uint64_t)service->config->signer_pool_size,
         .signatures = service->signatures,
+        .totals = token_totals(service->shared),
     };
     _Static_assert(sizeof status.token == sizeof label.text, "a label fits");
     memcpy(status.token, label.text, sizeof status.token);
@@ -148,8 +150,9 @@ static bool read_spec(const struct wire_request *request, struct signed_object_s
         .content = request->content,
         .signing_time = request->signing_time,
     };
-    return spec->type ||
-           FAIL(error, ERROR_BUG, "refused: there is no object type %.80s", buffer_text(&oid));
+    return (spec->type && spec->type != &ghostbusters_type) ||
+           FAIL(error, ERROR_BUG, "refused: there is no object type %.80s to make",
+                buffer_text(&oid));
 }
 
 static bool sign_object(struct caller *caller, const struct wire_request *request,

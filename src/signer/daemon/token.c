@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "signer/daemon/wait.h"
+#include "signer/daemon/watchdog.h"
 
 /* After a failed login, requests get its error for this long. */
 #define LOGIN_PAUSE (200 * MILLISECOND)
@@ -16,6 +17,7 @@ enum token_state {
 struct token {
     const struct config *config;
     module *library;
+    watchdog *dog;
 
     pthread_mutex_t mutex;
     pthread_cond_t changed;
@@ -38,7 +40,10 @@ static bool log_in(token *shared, struct error *error)
     size_t count = (size_t)shared->config->signer_threads;
     shared->state = STATE_LOGGING_IN;
     pthread_mutex_unlock(&shared->mutex);
+    struct watched work;
+    watchdog_enter(shared->dog, &work);
     bool ready = module_log_in(shared->library, shared->idle, &count, error);
+    watchdog_leave(shared->dog, &work, ready);
     pthread_mutex_lock(&shared->mutex);
     shared->state = ready ? STATE_READY : STATE_FAULTED;
     shared->idle_count = ready ? count : 0;
@@ -57,6 +62,7 @@ bool token_open(const struct config *config, module *library, token **opened, st
         .changed = PTHREAD_COND_INITIALIZER,
         .idle = allocate((size_t)config->signer_threads, sizeof *shared->idle),
     };
+    TRY(watchdog_start(config->signer_deadline, &shared->dog, error));
     SCOPED(hold) held = hold(&shared->mutex);
     TRY(log_in(shared, error));
     *opened = TAKE(shared);
@@ -65,6 +71,8 @@ bool token_open(const struct config *config, module *library, token **opened, st
 
 void token_free(token *shared)
 {
+    if (shared->dog)
+        watchdog_free(shared->dog);
     free(shared->idle);
     free(shared);
 }
@@ -171,12 +179,20 @@ bool token_run(token *shared, enum token_access access, token_job *job, void *co
     for (int attempt = 0; attempt < 2; attempt++) {
         struct session session;
         TRY(borrow(shared, access, deadline, &session, error));
+        struct watched work;
+        watchdog_enter(shared->dog, &work);
         bool done = job(&session, context, error);
+        watchdog_leave(shared->dog, &work, done);
         give_back(shared, access, &session, error);
         if (done || !session.faulted)
             return done;
     }
     return false;
+}
+
+struct token_totals token_totals(token *shared)
+{
+    return watchdog_totals(shared->dog);
 }
 
 uint64_t token_login(token *shared)

@@ -1,6 +1,7 @@
 /* The token as all threads share it: lends out sessions, and logs in again after a fault. */
 #pragma once
 
+#include "signer/client.h"
 #include "signer/daemon/module.h"
 
 typedef struct token token;
@@ -27,6 +28,8 @@ typedef bool token_job(struct session *session, void *context, struct error *err
  */
 MUST_USE bool token_run(token *shared, enum token_access access, token_job *job, void *context,
                         struct error *error);
+
+struct token_totals token_totals(token *shared);
 
 /* The `login` of today's sessions, or 0 after a fault. */
 uint64_t token_login(token *shared);
