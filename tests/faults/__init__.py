@@ -1,0 +1,1 @@
+"""`make check-faults`: a whole installation under load, while its parts fail."""
