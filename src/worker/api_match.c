@@ -1,6 +1,7 @@
 #include "worker/api_match.h"
 
 #include "base/encoding.h"
+#include "base/limits.h"
 
 /* "/cas/{ca}" of "GET /cas/{ca}", without its first slash. */
 static const char *pattern_of(const struct operation *operation)
@@ -152,12 +153,41 @@ static bool read_file_body(const struct http_request *request, struct api_call *
     return FAIL(error, ERROR_USAGE, "the body must be a JSON object of parameters");
 }
 
+static bool is_array(struct bytes json)
+{
+    size_t i = 0;
+    while (i < json.size && json.data[i] && strchr(" \t\r\n", json.data[i]))
+        i++;
+    return i < json.size && json.data[i] == '[';
+}
+
+/* Jansson builds a whole tree, which for small values takes tens of times the size of the text. */
+static bool check_value_count(struct bytes json, struct error *error)
+{
+    size_t count = 0;
+    bool quoted = false;
+    for (size_t i = 0; i < json.size; i++) {
+        uint8_t c = json.data[i];
+        if (quoted && c == '\\')
+            i++;
+        else if (c == '"')
+            quoted = !quoted;
+        else if (!quoted && (c == ',' || c == '[' || c == '{') && ++count > LIMIT_API_VALUES)
+            return FAIL(error, ERROR_USAGE,
+                        "the parameters are past the limit of %d JSON values; send a table as a "
+                        "bare array, or with another content type",
+                        LIMIT_API_VALUES);
+    }
+    return true;
+}
+
 bool api_read_body(const struct http_request *request, struct api_call *api, struct error *error)
 {
     if (request->body.size == 0)
         return true;
-    if (!http_content_type_is(request, "application/json"))
+    if (!http_content_type_is(request, "application/json") || is_array(request->body))
         return read_file_body(request, api, error);
+    TRY(check_value_count(request->body, error));
 
     json_error_t cause;
     OWNED(json_t) body = json_loadb((const char *)request->body.data, request->body.size,
@@ -165,8 +195,6 @@ bool api_read_body(const struct http_request *request, struct api_call *api, str
     if (!body)
         return FAIL(error, ERROR_USAGE, "the body is not JSON: line %d: %s", cause.line,
                     cause.text);
-    if (json_is_array(body))
-        return read_file_body(request, api, error);
 
     const char *name;
     json_t *value;

@@ -3,17 +3,27 @@
 
 #include <malloc.h>
 #include <pthread.h>
+#include <stdatomic.h>
 
 #include "base/encoding.h"
 #include "base/limits.h"
 #include "ca/publisher.h"
 
-/* Decoding takes a few times a request's size, so large ones take turns and leave nothing behind.
+/*
+ * Decoding takes a few times a request's size, so large ones take turns and leave nothing behind.
+ * Each that waits holds a thread, so they may have only a quarter of the threads.
  */
 static bool serve_large(struct context *context, const char *handle, struct bytes body,
                         struct served *served, struct error *error)
 {
     static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
+    static _Atomic int64_t admitted;
+    int64_t most = context->config->worker_threads < 4 ? 1 : context->config->worker_threads / 4;
+    if (++admitted > most) {
+        admitted--;
+        return FAIL(error, ERROR_BUSY, "past the limit of %lld requests of over 4 MiB at once",
+                    (long long)most);
+    }
     size_t mark = context->arena.count;
     pthread_mutex_lock(&turn);
     context_resume(context, mark);
@@ -23,6 +33,7 @@ static bool serve_large(struct context *context, const char *handle, struct byte
     served->reason = arena_text(&context->arena, reason);
     malloc_trim(0);
     pthread_mutex_unlock(&turn);
+    admitted--;
     return answered;
 }
 
