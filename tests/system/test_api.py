@@ -163,7 +163,7 @@ def test_example_site_keeps_the_operator_off_the_public_listener(sandbox, admin,
     site = (Path(__file__).resolve().parents[2] / "nginx" / "site.conf.example").read_text()
     for old, new in {"127.0.0.1:8443": private, "listen 443": f"listen {public}",
                      "/etc/hawser/tls": folder, "/run/hawser": sandbox.dir / "run",
-                     "/var/lib/hawser": sandbox.dir}.items():
+                     "/var/lib/hawser": sandbox.dir, "/usr/share/hawser": folder / "site"}.items():
         assert old in site
         site = site.replace(old, str(new))
     assert re.findall(r"listen (\S+)", site) == [public, private]
@@ -180,7 +180,7 @@ def test_example_site_keeps_the_operator_off_the_public_listener(sandbox, admin,
     with subprocess.Popen([program, "-e", "stderr", "-p", tmp_path, "-c", "nginx.conf"]) as nginx:
         try:
             eventually((tmp_path / "master.pid").exists)
-            for path in ("/api/v1/cas", "/metrics", "/healthz", "/readyz"):
+            for path in ("/api/v1/cas", "/metrics", "/healthz", "/readyz", "/console/main.js"):
                 assert (status(private, path), status(public, path)) == (200, 404)
                 assert status(public, f"{path}/../../../updown/a/b") in (400, 404)
             assert status(public, "/api/v1/cas/../../../ocsp/a") == 404

@@ -10,7 +10,9 @@ from .home import Home
 from .part import Part
 from .system import Command, find_program, is_root, run, write_text
 
-PRODUCTION_FILES = Path(__file__).resolve().parents[3] / "nginx"
+ROOT = Path(__file__).resolve().parents[3]  # the source tree, or the installed data
+PRODUCTION_FILES = ROOT / "nginx"
+CONSOLE = ROOT / "src" / "console" if (ROOT / "src").is_dir() else ROOT / "console"
 
 MAIN = """\
 daemon off;
@@ -45,6 +47,7 @@ server {{
     set $hawser_upstream {name};
     set $hawser_repository {base}/repository;
     include hawser/server.conf;
+    root {base}/nginx/site;
     include hawser/operator/*.conf;
 }}
 """
@@ -87,8 +90,10 @@ class Nginx(Part):
         listeners = self._listeners()
         for name in listeners:
             network.need_free(self.home.port(name), self.name)
-        (folder / "hawser").unlink(missing_ok=True)
-        (folder / "hawser").symlink_to(PRODUCTION_FILES)
+        (folder / "site").mkdir(exist_ok=True)
+        for link, target in (("hawser", PRODUCTION_FILES), ("site/console", CONSOLE)):
+            (folder / link).unlink(missing_ok=True)
+            (folder / link).symlink_to(target)
         write_text(folder / "site.conf",
                    "\n".join(self._site(*listener) for listener in listeners.items()))
         # Root's nginx would otherwise serve as nobody, who cannot reach the workers' sockets.
