@@ -36,7 +36,7 @@ SSL_CTX *https_context(const char *tls_ca, struct error *error)
 
 static void disconnect(struct https *https)
 {
-    SSL_free(TAKE(https->tls));
+    BIO_free_all(TAKE(https->line));
 }
 
 bool https_connect(struct https *https, struct error *error)
@@ -56,18 +56,19 @@ bool https_connect(struct https *https, struct error *error)
         connect(line.fd, (const struct sockaddr *)&address, sizeof address) != 0)
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "connecting to port %d", https->port);
 
-    BIO *bio = NEED(BIO_new_socket(line.fd, BIO_CLOSE));
+    https->line = NEED(BIO_new_socket(line.fd, BIO_CLOSE));
     line.fd = -1;
-    https->tls = NEED(SSL_new(https->context));
-    SSL_set_bio(https->tls, bio, bio);
-    return SSL_connect(https->tls) == 1 || tls_failed("TLS handshake", error);
+    if (!https->context)
+        return true;
+    https->line = BIO_push(NEED(BIO_new_ssl(https->context, 1)), https->line);
+    return BIO_do_handshake(https->line) == 1 || tls_failed("TLS handshake", error);
 }
 
 static bool receive_more(struct https *https, struct error *error)
 {
     uint8_t record[SSL3_RT_MAX_PLAIN_LENGTH];
     size_t size = 0;
-    if (!SSL_read_ex(https->tls, record, sizeof record, &size))
+    if (!BIO_read_ex(https->line, record, sizeof record, &size))
         return tls_failed("reading the response", error);
     buffer_add(&https->received, (struct bytes){record, size});
     return true;
@@ -92,13 +93,13 @@ static bool receive_header(struct https *https, size_t *size, struct error *erro
 bool https_exchange(struct https *https, struct bytes request, struct https_response *response,
                     struct error *error)
 {
-    static const char version[] = "HTTP/1.1 ";
+    static const char version[] = "HTTP/1.";
     static const char length_name[] = "\r\nContent-Length:";
 
-    if (!https->tls)
+    if (!https->line)
         TRY(https_connect(https, error));
     size_t written = 0;
-    if (!SSL_write_ex(https->tls, request.data, request.size, &written))
+    if (!BIO_write_ex(https->line, request.data, request.size, &written))
         return tls_failed("sending the request", error);
 
     size_t header_size = 0;
@@ -106,10 +107,11 @@ bool https_exchange(struct https *https, struct bytes request, struct https_resp
     const char *header = buffer_text(&https->received);
     const char *length = strcasestr(header, length_name);
     if (strncmp(header, version, strlen(version)) != 0 || !length)
-        return FAIL(error, ERROR_PEER, "not HTTP/1.1 with a Content-Length: %s", header);
-    response->status = strtol(header + strlen(version), NULL, 10);
+        return FAIL(error, ERROR_PEER, "not HTTP/1 with a Content-Length: %s", header);
+    response->status = strtol(header + strlen(version) + 1, NULL, 10);
     size_t body_size = strtoul(length + strlen(length_name), NULL, 10);
-    bool closing = strcasestr(header, "\r\nConnection: close") != NULL;
+    bool closing =
+        header[strlen(version)] == '0' || strcasestr(header, "\r\nConnection: close") != NULL;
     if (body_size > BODY_LIMIT)
         return FAIL(error, ERROR_PEER, "the response is over %d bytes", BODY_LIMIT);
 

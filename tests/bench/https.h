@@ -10,9 +10,9 @@
 #include "base/error.h"
 
 struct https {
-    SSL_CTX *context; /* borrowed */
+    SSL_CTX *context; /* borrowed; NULL for plain HTTP */
     uint16_t port;
-    SSL *tls; /* NULL while not connected */
+    BIO *line; /* NULL while not connected */
     struct buffer received;
 };
 

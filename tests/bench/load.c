@@ -2,9 +2,10 @@
  * bench-load: replays prepared HTTP requests to a server on 127.0.0.1, and prints their rate and
  * latency as JSON. Each REQUESTS file has a connection and a thread to itself, and is sent in
  * order, one request at a time, until it ends or SECONDS have passed. Every response must be
- * HTTP 200 and hold the text EXPECT. The bodies of responses 0, KEEP, 2 * KEEP and so on are
- * written to REQUESTS.kept afterwards. In both files a record is a 32-bit big-endian size and that
- * many bytes.
+ * HTTP 200 and hold the bytes EXPECT, given in base64. With a RATE above 0, requests fall due at
+ * even steps, and latency runs from then. A TLS_CA of "-" means plain HTTP. The bodies of responses
+ * 0, KEEP, 2 * KEEP and so on are written to REQUESTS.kept afterwards. In both files a record is a
+ * 32-bit big-endian size and that many bytes.
  */
 #include <arpa/inet.h>
 #include <signal.h>
@@ -12,21 +13,24 @@
 #include <sys/resource.h>
 
 #include "base/clock.h"
+#include "base/encoding.h"
 #include "base/file.h"
 #include "https.h"
 #include "tool.h"
 
-#define USAGE "usage: bench-load PORT TLS_CA SECONDS EXPECT KEEP REQUESTS..."
+#define USAGE "usage: bench-load PORT TLS_CA SECONDS EXPECT KEEP RATE REQUESTS..."
 #define FILE_LIMIT ((size_t)1 << 31)
 
 enum {
-    FIRST_FILE_ARGUMENT = 6
+    FIRST_FILE_ARGUMENT = 7
 };
 
 struct run {
     SSL_CTX *context;
-    const char *expect;
+    struct buffer expect;
     size_t keep;
+    size_t rate;
+    int64_t start;
     int64_t deadline;
     atomic_bool failed;
     struct lane *lanes;
@@ -52,6 +56,7 @@ static void run_free(struct run *run)
         buffer_free(&run->lanes[i].latencies);
     }
     free(run->lanes);
+    buffer_free(&run->expect);
     SSL_CTX_free(run->context);
 }
 
@@ -75,17 +80,31 @@ static void add_record(struct buffer *records, struct bytes record)
     buffer_add(records, record);
 }
 
-static bool check_response(const struct https_response *response, const char *expect,
+static bool check_response(const struct https_response *response, struct bytes expect,
                            struct error *error)
 {
     struct bytes body = response->body;
-    if (response->status == 200 && memmem(body.data, body.size, expect, strlen(expect)))
+    if (response->status == 200 && memmem(body.data, body.size, expect.data, expect.size))
         return true;
     const uint8_t *xml = memmem(body.data, body.size, "<message", strlen("<message"));
     if (xml)
         body = (struct bytes){xml, body.size - (size_t)(xml - body.data)};
-    return FAIL(error, ERROR_PEER, "wanted HTTP 200 with %s, got HTTP %ld: %.*s", expect,
-                response->status, (int)body.size, (const char *)body.data);
+    return FAIL(error, ERROR_PEER, "not the expected response: HTTP %ld: %.*s", response->status,
+                (int)body.size, (const char *)body.data);
+}
+
+/* Returns the time from which the request's latency counts. */
+static int64_t wait_for_turn(const struct lane *lane, size_t number)
+{
+    const struct run *run = lane->run;
+    int64_t now = clock_elapsed();
+    if (run->rate == 0)
+        return now;
+    size_t turn = number * run->lane_count + (size_t)(lane - run->lanes);
+    int64_t due = run->start + (int64_t)(turn * 1000000 / run->rate);
+    if (due > now)
+        clock_sleep(due - now);
+    return due;
 }
 
 static bool replay(struct lane *lane, struct error *error)
@@ -96,9 +115,9 @@ static bool replay(struct lane *lane, struct error *error)
         struct bytes request = {0};
         struct https_response response = {0};
         TRY(take_record(&rest, &request, error));
-        int64_t start = clock_elapsed();
+        int64_t start = wait_for_turn(lane, i);
         if (!https_exchange(&lane->https, request, &response, error) ||
-            !check_response(&response, run->expect, error))
+            !check_response(&response, buffer_bytes(&run->expect), error))
             return FAIL_IN(error, "request %zu", i);
         int64_t latency = clock_elapsed() - start;
         buffer_add(&lane->latencies, (struct bytes){(const uint8_t *)&latency, sizeof latency});
@@ -178,9 +197,12 @@ static bool load(int argc, char **argv, struct error *error)
     TRY(tool_number("PORT", argv[1], UINT16_MAX, &port, error));
     TRY(tool_number("SECONDS", argv[3], HOUR, &limit, error));
     TRY(tool_number("KEEP", argv[5], INT32_MAX, &run.keep, error));
-    run.expect = argv[4];
-    run.context = https_context(argv[2], error);
-    TRY(run.context);
+    TRY(strcmp(argv[6], "0") == 0 || tool_number("RATE", argv[6], INT32_MAX, &run.rate, error));
+    TRY(base64_decode(bytes_of_text(argv[4]), &run.expect, error));
+    if (strcmp(argv[2], "-") != 0) {
+        run.context = https_context(argv[2], error);
+        TRY(run.context);
+    }
 
     run.lane_count = (size_t)argc - FIRST_FILE_ARGUMENT;
     run.lanes = allocate(run.lane_count, sizeof *run.lanes);
@@ -190,10 +212,11 @@ static bool load(int argc, char **argv, struct error *error)
         lane->path = argv[FIRST_FILE_ARGUMENT + i];
         lane->https = (struct https){.context = run.context, .port = (uint16_t)port};
         TRY(file_read(lane->path, FILE_LIMIT, &lane->requests, error));
-        TRY(https_connect(&lane->https, error));
+        TRY(!run.context || https_connect(&lane->https, error));
     }
 
-    run.deadline = clock_elapsed() + (int64_t)limit * 1000000;
+    run.start = clock_elapsed();
+    run.deadline = run.start + (int64_t)limit * 1000000;
     double processor = processor_seconds();
     double seconds = tool_run_threads(lane_thread, run.lanes, run.lane_count, sizeof *run.lanes);
     processor = processor_seconds() - processor;

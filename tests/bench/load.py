@@ -1,7 +1,10 @@
 """Sends prepared requests with bench-load. It knows nothing of the server but its URL."""
 
+import base64
 import dataclasses
 import json
+import multiprocessing
+import os
 import struct
 import tempfile
 import urllib.parse
@@ -10,6 +13,14 @@ from pathlib import Path
 from support.sandbox import run
 
 SIZE = struct.Struct(">I")
+CORES = len(os.sched_getaffinity(0))
+SCRATCH = "/var/tmp"  # /tmp is often in memory, where a commit is not durable and costs nothing
+
+
+def post(url, content_type, body, headers=""):
+    parts = urllib.parse.urlsplit(url)
+    return (f"POST {parts.path} HTTP/1.1\r\nHost: {parts.netloc}\r\n{headers}"
+            f"Content-Type: {content_type}\r\nContent-Length: {len(body)}\r\n\r\n").encode() + body
 
 
 @dataclasses.dataclass
@@ -35,25 +46,41 @@ def _records(data):
         yield data[offset - size:offset]
 
 
-class Load:
-    """Requests on disk, ready to send. A member's requests share a connection, so stay in order."""
+def _write_lanes(lanes):
+    for path, lane in lanes:
+        with path.open("wb") as file:
+            for request in lane:
+                http = request.http()
+                file.write(SIZE.pack(len(http)) + http)
 
-    def __init__(self, requests, connections, folder):
+
+class Load:
+    """Requests on disk, ready to send once. Those of one `member` share a connection, in order."""
+
+    def __init__(self, requests, connections):
         numbers = {}
         self.lanes = {}
-        folder = Path(tempfile.mkdtemp(prefix="load-", dir=folder))
+        self._folder = tempfile.TemporaryDirectory(prefix="hawser-load-", dir=SCRATCH)
         for request in requests:
             number = numbers.setdefault(request.member, len(numbers) % connections)
-            self.lanes.setdefault(folder / str(number), []).append(request)
-        for path, lane in self.lanes.items():
-            path.write_bytes(b"".join(SIZE.pack(len(each.http)) + each.http for each in lane))
+            self.lanes.setdefault(Path(self._folder.name, str(number)), []).append(request)
+        writers = [multiprocessing.get_context("fork").Process(
+            target=_write_lanes, args=[list(self.lanes.items())[core::CORES]])
+            for core in range(CORES)]
+        for writer in writers:
+            writer.start()
+        for writer in writers:
+            writer.join()
+            assert writer.exitcode == 0
 
-    def send(self, url, tls_ca, response_type, seconds, keep=1):
-        """Fails unless every response is of that type. Keeps one response in `keep`."""
-        parts = urllib.parse.urlsplit(url)
+    def send(self, server, expected, seconds=500, keep=1, rate=0):
+        """Fails unless every response holds those bytes. Keeps one response in `keep`."""
+        parts = urllib.parse.urlsplit(server.url)
         assert parts.hostname == "localhost", "bench-load reaches only this machine"
-        figures = run(["bench-load", parts.port, tls_ca, seconds, f'type="{response_type}"', keep,
-                       *self.lanes]).stdout
-        kept = [pair for path, lane in self.lanes.items()
-                for pair in zip(lane[::keep], _records(path.with_suffix(".kept").read_bytes()))]
+        with self._folder:
+            figures = run([*getattr(server, "entrance", []), "bench-load", parts.port,
+                           server.tls_ca or "-", seconds, base64.b64encode(expected).decode(), keep,
+                           round(rate), *self.lanes]).stdout
+            kept = [pair for path, lane in self.lanes.items() for pair in zip(
+                lane[::keep], _records(path.with_suffix(".kept").read_bytes()))]
         return Outcome(**json.loads(figures), kept=kept)

@@ -1,53 +1,129 @@
 """Hawser as the benchmark's server: a sandbox, with the yardstick of its token."""
 
-import concurrent.futures
 import configparser
+import contextlib
+import dataclasses
 import json
-import os
+import re
+import time
+from pathlib import Path
 
 from support import updown
+from support.process import Process
 from support.sandbox import Sandbox, run
 
 from . import members, processor
+from .load import CORES, Load, post
 
-CA = "registry"
-CLASS = "ta"
-CORES = len(os.sched_getaffinity(0))
-PARTS = ("nginx", "worker", "signer", "postgres")
+RAW_SECONDS = 3
 SETTINGS = {
     "repository.interval": "10s",  # as in an installation; a sandbox publishes more often
-    "service.certificate_allowance": "0",
+    "repository.keep_trees": "30s",
+    "rrdp.keep_files": "30s",
+    "worker.roles": "updown, ocsp, api",
 }
 
 
+@dataclasses.dataclass
+class Enrolment:
+    member: members.Member
+    url: str
+    token: str
+
+    def http(self):
+        body = json.dumps({"request": self.member.child.request_xml()}).encode()
+        return post(self.url, "application/json", body, f"Authorization: Bearer {self.token}\r\n")
+
+
 class Parent(Sandbox):
+    """Upkeep has a process of its own, as in a registry."""
+
     def __init__(self, dir, settings):
         super().__init__(dir, SETTINGS | settings)
 
-    def enrol(self, population):
-        def add(member):
-            member.child.accept(self.hawser("child", "add", CA, "--request", "-",
-                                            input=member.child.request_xml()).stdout)
+    def __enter__(self):
+        self.up()
+        self.upkeep = Process("upkeep", ["hawser-worker", "--roles", "upkeep"], self.dir / "log",
+                              lambda: True, env=self.env)
+        self.upkeep.start()
+        return self
 
-        self.hawser("allocation", "import", CA, "-", input=members.delegation_file(population))
-        with concurrent.futures.ThreadPoolExecutor(2 * CORES) as pool:
-            list(pool.map(add, population))
+    def __exit__(self, *_):
+        try:
+            self.upkeep.stop()
+        finally:
+            self.down()
+
+    def restart(self, settings):
+        for part in "worker", "signer":
+            self.stop(part)
+        self.up(settings)
+
+    @contextlib.contextmanager
+    def changed(self, settings, usual):
+        self.restart(settings)
+        yield
+        self.restart({name: usual[name] for name in settings})
+
+    def add_ca(self, handle):
+        self.hawser("allocation", "set", "ta", handle, members.EVERYTHING)
+        self.hawser("ca", "create", handle, "--parent", "ta")
+
+    def enrol(self, ca, population):
+        rows = (f"{member.handle},{member.allocation['as']},{member.allocation['ipv4']},"
+                f"{member.allocation['ipv6']}\n" for member in population)
+        self.hawser("allocation", "import", ca, "-", "--merge",
+                    input="holder,as,ipv4,ipv6\n" + "".join(rows))
+        token = self.json("token", "create", population[0].handle, "--role", "operator")["token"]
+        url = f"{self.url}/api/v1/cas/{ca}/children"
+        load = Load((Enrolment(member, url, token) for member in population), 4)
+        for request, body in load.send(self, b"parent_response").kept:
+            request.member.child.accept(json.loads(body)["parent_response"])
+            request.member.class_name = "ta"
 
     def assert_durable(self):
         for setting in "fsync", "synchronous_commit":
             assert self.sql(f"SHOW {setting}") == "on", f"{setting} is off"
 
-    def last_received(self, member):
-        return updown.parse_time(self.json("child", "show", CA, member.handle)["last_received"])
+    def check(self, request, body):
+        request.verify(body)
+
+    def check_mark(self, request):
+        child = request.member.child
+        shown = self.json("child", "show", child.parent_handle, child.handle)
+        assert updown.parse_time(shown["last_received"]) >= request.signing_time
+
+    def revision(self):
+        return int(self.sql("SELECT max(number) FROM revision"))
+
+    def pids(self):
+        return {part: self.pid(part) for part in ("nginx", "worker", "signer", "postgres")} | {
+            "upkeep": self.upkeep.pid}
 
     def processor_seconds(self):
-        return processor.seconds_used({part: self.pid(part) for part in PARTS})
+        return processor.seconds_used(self.pids())
 
-    def raw_rate(self, seconds):
-        """The token's signatures a second on all cores, once Hawser has no work left."""
-        self.hawser("publish")
+    def megabytes(self, part, field):
+        """`field` is VmRSS for what is resident now, or VmHWM for its peak."""
+        status = Path(f"/proc/{self.pids()[part]}/status").read_text()
+        return int(re.search(rf"{field}:\s*(\d+)", status)[1]) * 1024 / 1e6
+
+    def setting(self, section, name):
         config = configparser.ConfigParser(interpolation=None)
         config.read(self.env["HAWSER_CONFIG"])
-        token = [config["signer"][name] for name in ("module", "token", "pin_file")]
-        figures = json.loads(run(["bench-raw", *token, CORES, seconds], env=self.env).stdout)
+        return config[section][name]
+
+    def settle(self):
+        """Returns once nothing is left to publish, and the pool of one-time keys is full."""
+        self.hawser("publish")
+        self.sql("CHECKPOINT")
+        used = None
+        while used != (used := round(self.processor_seconds()["signer"], 1)):
+            time.sleep(0.5)
+
+    def raw_rate(self, threads=CORES):
+        """The token's signatures a second, once Hawser has no work left."""
+        self.settle()
+        token = [self.setting("signer", name) for name in ("module", "token", "pin_file")]
+        figures = json.loads(run(["bench-raw", *token, threads, RAW_SECONDS], env=self.env).stdout)
         return figures["count"] / figures["seconds"]

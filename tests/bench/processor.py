@@ -8,7 +8,7 @@ from pathlib import Path
 
 def seconds_used(roots):
     """For {name: process id}: the user and system time of each process with its descendants."""
-    ticks, children = {}, collections.defaultdict(list)
+    ticks, children = collections.Counter(), collections.defaultdict(list)
     for path in Path("/proc").glob("[0-9]*/stat"):
         with contextlib.suppress(OSError):  # the process has ended
             fields = path.read_text(errors="replace").rpartition(")")[2].split()

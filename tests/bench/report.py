@@ -1,53 +1,59 @@
 """The benchmark's figures, as Markdown."""
 
-import dataclasses
 import os
 import re
+import sys
+import time
 from pathlib import Path
 
-from .load import Outcome
-from .parent import CORES
+from .load import CORES
 
 
-@dataclasses.dataclass
-class Work:
-    name: str
-    signatures: int  # the fewest that one request can cost
-    outcome: Outcome
-    verified: int
-    processor_seconds: dict
+def progress(text):
+    print(f"{time.strftime('%T')} {text}", file=sys.stderr, flush=True)
 
 
 def _table(header, rows):
-    rows = [header, *rows]
-    widths = [max(len(row[column]) for row in rows) for column in range(len(header))]
-    lines = [[row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in rows]
-    lines.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
-def machine():
-    model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
-    name = model.group(1) if model else os.uname().machine
-    return f"{CORES} cores of {name}, load average {os.getloadavg()[0]:.1f} at the start"
+def _number(value):
+    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
 
 
-def rates(raw_rates, works):
-    raw = max(raw_rates)
-    rows = [["raw signature", f"{raw:,.0f}", "", "", "", "", ""]]
-    for work in works:
-        outcome = work.outcome
-        ceiling = "raw" if work.signatures == 1 else f"(raw / {work.signatures})"
-        rows.append([work.name, f"{outcome.rate:,.0f}",
-                     f"{outcome.rate / (raw / work.signatures):.2f} x {ceiling}",
-                     f"{outcome.median_ms:.1f}", f"{outcome.p99_ms:.1f}",
-                     f"{outcome.count:,}", f"{work.verified:,}"])
-    header = ["Work", "Per second", "Ratio", "Median ms", "99% ms", "Requests", "Verified"]
-    spread = ", ".join(f"{rate:,.0f}" for rate in raw_rates)
-    return f"{_table(header, rows)}\n\nRaw is the best of {spread}."
+class Report:
+    def __init__(self):
+        model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+        self.machine = (f"{CORES} cores of {model[1] if model else os.uname().machine}, "
+                        f"load average {os.getloadavg()[0]:.1f} at the start.")
+        self.rows, self.costs = [], []
 
+    def _add(self, *row):
+        self.rows.append(row)
+        progress(" | ".join(row))
 
-def costs(works):
-    rows = [[work.name, *(f"{seconds / work.outcome.count * 1e6:,.0f}"
-                          for seconds in work.processor_seconds.values())] for work in works]
-    return _table(["Processor µs per request", *works[0].processor_seconds], rows)
+    def figure(self, work, text):
+        self._add(work, text, "", "", "", "")
+
+    def ratio(self, work, value, unit, yardstick, base, least=None, most=None):
+        ratio = value / base
+        met = ratio >= least if least else ratio <= most
+        self._add(work, f"{_number(value)}{unit}", f"{yardstick}: {_number(base)}{unit}",
+                  _number(ratio), f"≥ {least}" if least else f"≤ {most}", "yes" if met else "**no**")
+
+    def memory(self, work, megabytes, most):
+        self._add(work, f"{megabytes:.0f} MB", "", "", f"< {most} MB",
+                  "yes" if megabytes < most else "**no**")
+
+    def cost(self, work, count, seconds):
+        self.costs.append((work, {part: f"{used / count * 1e6:,.0f}"
+                                  for part, used in seconds.items()}))
+        progress(f"{work}, processor µs each: {self.costs[-1][1]}")
+
+    def __str__(self):
+        parts = list(dict.fromkeys(part for _, costs in self.costs for part in costs))
+        return "\n\n".join([
+            self.machine,
+            _table(["Work", "Hawser", "Beside", "Ratio", "Target", "Met"], self.rows),
+            _table(["Processor µs each", *parts],
+                   [[work, *(costs.get(part, "") for part in parts)] for work, costs in self.costs])])
