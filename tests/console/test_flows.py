@@ -36,6 +36,20 @@ def test_overview_shows_a_signer_that_is_away(console, sandbox):
     assert console.text(".concern h3").startswith("Signer and HSM: not healthy")
 
 
+def test_overview_warns_of_expiries_and_counts_what_it_leaves_out(console, sandbox):
+    handles = "('ALPHA', 'BRAVO', 'CHARLIE', 'extra')"
+    enrol(sandbox, "extra").close()
+    anchors = ("UPDATE peer_anchor SET not_after = now() + interval '{}' FROM child"
+               f" WHERE child.peer_id = peer_anchor.peer_id AND handle IN {handles};")
+    sandbox.sql(anchors.format("9 days"))
+    console.press("Refresh")
+    assert "4 child identities are expiring" in console.card("Needs attention")
+    console.press("See 1 more")
+    assert console.text(".concern time").splitlines() == ["in 9 days"] * 4
+    sandbox.sql(anchors.format("20 years"))
+    sandbox.hawser("child", "remove", "registry", "extra")
+
+
 def test_tree_and_timeline_follow_the_cas(console):
     assert console.text(".tree > ul > li > .node strong") == "ta"
     assert console.text(".tree li li li > .node strong").splitlines() \

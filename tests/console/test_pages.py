@@ -44,6 +44,8 @@ def marked(sandbox):
     sandbox.sql(f"""
         DELETE FROM job WHERE kind = 'parent';
         UPDATE remote_parent SET error = {text}, service_uri = service_uri || {text};
+        UPDATE peer_anchor SET not_after = now() + interval '9 days'
+            WHERE peer_id = (SELECT peer_id FROM remote_parent);
         INSERT INTO job (kind, subject, due_at, attempts, error)
             VALUES ('align', 1, now() + interval '1 day', 1, {text})""")
     sandbox.start("worker")
@@ -86,6 +88,13 @@ def test_every_page_fits_and_keeps_markup_as_text(console, marked, hold_import, 
         assert console.text("h1") == heading, console.text()
         assert console.text().count(MARKUP) >= marks, address
         assert console.script(FAULTS) == [], address
+
+
+def test_overview_puts_what_is_urgent_first(console, marked):
+    console.press("Refresh")
+    assert console.text(".concern h3").splitlines()[:4] == [
+        "Jobs and renewals: not healthy", "1 job is stuck", "1 parent is failing",
+        "Parent identity expires soon"]
 
 
 def test_markup_in_a_request_stays_text(console, sandbox, tmp_path):
