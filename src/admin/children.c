@@ -61,6 +61,7 @@ static bool child_add(struct call *call, json_t **result, struct error *error)
     else if (!handle_check(child.handle = request.handle, error))
         return FAIL(error, ERROR_OPERATOR, "%s: %s; choose one with --handle",
                     call_text(call, "request"), error->text);
+    call_resolve(call, "handle", child.handle);
     /* An allocation that is being changed must either see this child or be seen by it. */
     store_ca_lock(context->db, ca.id);
     return store_peer_add(context->db, &anchor, &child.peer_id, error) &&

@@ -71,8 +71,9 @@ static bool transfer(struct call *call, json_t **result, struct error *error)
 static bool grace_list(struct call *call, json_t **result, struct error *error)
 {
     struct ca ca;
-    return call_ca(call, &ca, error) &&
-           store_grace_list(call->context->db, ca.id, call->context->now, result, error);
+    struct page page;
+    return call_page(call, &page, error) && call_ca(call, &ca, error) &&
+           store_grace_list(call->context->db, ca.id, &page, call->context->now, result, error);
 }
 
 static bool grace_end(struct call *call, json_t **result, struct error *error)
@@ -149,7 +150,7 @@ const struct operation loss_operations[] = {
     {
         .name = "grace list",
         .summary = "List what holders have lost and still keep in their certificates",
-        .parameters = {CA_ARGUMENT},
+        .parameters = {CA_ARGUMENT, PAGE_OPTIONS},
         .route = "GET /cas/{ca}/graces",
         .run = grace_list,
     },

@@ -49,6 +49,13 @@ FILE *call_stream(const struct call *call, const char *name)
     return index < 0 ? NULL : call->streams[index];
 }
 
+void call_resolve(struct call *call, const char *name, const char *value)
+{
+    int index = operation_parameter(call->operation, name);
+    if (index >= 0 && !call->values[index])
+        call->values[index] = arena_text(&call->context->arena, value);
+}
+
 bool call_number(const struct call *call, const char *name, int64_t *value, struct error *error)
 {
     const char *text = call_text(call, name);

@@ -111,6 +111,9 @@ const char *call_text(const struct call *call, const char *name);
 bool call_flag(const struct call *call, const char *name);
 FILE *call_stream(const struct call *call, const char *name);
 
+/* Has the audit log record the value that an absent option came to. */
+void call_resolve(struct call *call, const char *name, const char *value);
+
 /* Leave `*value` alone if it was not given. */
 MUST_USE bool call_number(const struct call *call, const char *name, int64_t *value,
                           struct error *error);

@@ -106,6 +106,7 @@ static bool add_remote(struct call *call, const struct ca *ca, json_t **result, 
     else if (!handle_check_ca(parent.name = parent.parent_handle, error))
         return FAIL(error, ERROR_OPERATOR, "%s: %s; choose a name with --name",
                     call_text(call, "response"), error->text);
+    call_resolve(call, "name", parent.name);
     store_ca_lock(context->db, ca->id);
     return store_peer_add(context->db, &anchor, &parent.peer_id, error) &&
            store_parent_add(context->db, &parent, context->now, error) &&

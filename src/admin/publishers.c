@@ -91,6 +91,7 @@ static bool publisher_add(struct call *call, json_t **result, struct error *erro
     else if (!publication_check_handle(publisher.handle = request.handle, error))
         return FAIL(error, ERROR_OPERATOR, "%s: %s; choose one with --handle",
                     call_text(call, "request"), error->text);
+    call_resolve(call, "handle", publisher.handle);
 
     publisher.tag = request.tag;
     publisher.base_uri =

@@ -49,11 +49,15 @@ bool store_graces_end(db *database, int64_t ca_id, const char *holder, time_t no
                   INTO(count), NULL, error);
 }
 
-bool store_grace_list(db *database, int64_t ca_id, time_t now, json_t **list, struct error *error)
+#define RUNNING_AT_CA " FROM grace WHERE ca_id = $4 AND (until IS NULL OR until > $5)"
+#define HOLDERS "SELECT DISTINCT holder" RUNNING_AT_CA " AND" PAGE_OF("holder")
+
+bool store_grace_list(db *database, int64_t ca_id, const struct page *page, time_t now,
+                      json_t **list, struct error *error)
 {
     return db_json(database,
-                   SQL("SELECT holder AS handle, until, receiver, resources FROM grace"
-                       " WHERE ca_id = $1 AND" RUNNING " ORDER BY holder, id",
-                       ca_id, sql_time(now)),
+                   SQL("SELECT holder AS handle, until, receiver, resources" RUNNING_AT_CA
+                       " AND holder IN (" HOLDERS ") ORDER BY holder, id",
+                       PAGE_ARGUMENTS(page), ca_id, sql_time(now)),
                    list, error);
 }

@@ -4,6 +4,7 @@
 #include <jansson.h>
 
 #include "store/db.h"
+#include "store/page.h"
 
 #define JOB_GRACE "grace"
 
@@ -34,6 +35,6 @@ void store_grace_remove(db *database, int64_t id);
 MUST_USE bool store_graces_end(db *database, int64_t ca_id, const char *holder, time_t now,
                                int64_t *count, struct error *error);
 
-/* Those that have not ended. */
-MUST_USE bool store_grace_list(db *database, int64_t ca_id, time_t now, json_t **list,
-                               struct error *error);
+/* Those that have not ended. The page's limit counts holders. */
+MUST_USE bool store_grace_list(db *database, int64_t ca_id, const struct page *page, time_t now,
+                               json_t **list, struct error *error);

@@ -108,35 +108,50 @@ bool store_ca_tree(db *database, int64_t leaves, json_t **list, struct error *er
     " ca_id = ca.id AND " column " >= $2 AND " column " < $2 || chr(1114111)" \
     " AND " column " > CASE WHEN ca.id = $3 THEN $4 ELSE '' END"
 #define CAS "(SELECT id, handle FROM ca WHERE id >= $3 AND $1 IN (0, id) ORDER BY id) ca"
+#define ALLOCATED                                                                                 \
+    "SELECT holder, asn, ipv4, ipv6 FROM allocation WHERE" HANDLES("holder") " ORDER BY 1 LIMIT " \
+                                                                             "$5"
+#define ENROLLED                                                                 \
+    "SELECT handle, '', '', '' FROM child WHERE removed_at IS NULL AND" HANDLES( \
+        "handle") " ORDER BY 1 LIMIT $5"
+
+static bool rows_by_handle(db *database, const struct holder_query *query, struct rows *rows,
+                           struct error *error)
+{
+    return db_rows(database, rows,
+                   SQL("SELECT ca.id, ca.handle, holder, max(asn), max(ipv4), max(ipv6) FROM " CAS
+                       ","
+                       " LATERAL ((" ALLOCATED ") UNION ALL (" ENROLLED ")) found"
+                       " GROUP BY ca.id, ca.handle, holder ORDER BY ca.id, holder LIMIT $5",
+                       query->ca_id, query->search, query->after_ca_id, query->after, query->limit),
+                   error);
+}
+
+static bool rows_by_family(db *database, const struct holder_query *query, struct rows *rows,
+                           struct error *error)
+{
+    const bool *wanted = query->families;
+    return db_rows(
+        database, rows,
+        SQL("SELECT ca_id, (SELECT handle FROM ca WHERE id = ca_id), holder,"
+            " CASE WHEN $6 THEN asn ELSE '' END, CASE WHEN $7 THEN ipv4 ELSE '' END,"
+            " CASE WHEN $8 THEN ipv6 ELSE '' END FROM allocation"
+            " WHERE (ca_id, holder) > ($3, $4) AND $1 IN (0, ca_id) AND starts_with(holder, $2)"
+            " AND ($6 AND asn <> '' OR $7 AND ipv4 <> '' OR $8 AND ipv6 <> '')"
+            " ORDER BY ca_id, holder LIMIT $5",
+            query->ca_id, query->search, query->after_ca_id, query->after, query->limit,
+            wanted[FAMILY_AS], wanted[FAMILY_IPV4], wanted[FAMILY_IPV6]),
+        error);
+}
 
 bool store_holder_rows(db *database, const struct holder_query *query, struct holder_row **holders,
                        size_t *count, struct error *error)
 {
     const bool *wanted = query->families;
     struct rows rows;
-    TRY(db_rows(
-        database, &rows,
-        wanted[FAMILY_AS] || wanted[FAMILY_IPV4] || wanted[FAMILY_IPV6]
-            ? SQL("SELECT ca_id, (SELECT handle FROM ca WHERE id = ca_id), holder,"
-                  " CASE WHEN $6 THEN asn ELSE '' END, CASE WHEN $7 THEN ipv4 ELSE '' END,"
-                  " CASE WHEN $8 THEN ipv6 ELSE '' END FROM allocation"
-                  " WHERE (ca_id, holder) > ($3, $4) AND $1 IN (0, ca_id)"
-                  " AND starts_with(holder, $2)"
-                  " AND ($6 AND asn <> '' OR $7 AND ipv4 <> '' OR $8 AND ipv6 <> '')"
-                  " ORDER BY ca_id, holder LIMIT $5",
-                  query->ca_id, query->search, query->after_ca_id, query->after, query->limit,
-                  wanted[FAMILY_AS], wanted[FAMILY_IPV4], wanted[FAMILY_IPV6])
-            : SQL("SELECT ca.id, ca.handle, holder, max(asn), max(ipv4), max(ipv6) FROM " CAS ","
-                  " LATERAL ((SELECT holder, asn, ipv4, ipv6 FROM allocation"
-                  "  WHERE" HANDLES("holder") " ORDER BY holder LIMIT $5)"
-                                              " UNION ALL (SELECT handle, '', '', '' FROM child "
-                                              "WHERE removed_at IS NULL"
-                                              "  AND" HANDLES(
-                                                  "handle") " ORDER BY handle LIMIT $5)) found"
-                                                            " GROUP BY ca.id, ca.handle, holder "
-                                                            "ORDER BY ca.id, holder LIMIT $5",
-                  query->ca_id, query->search, query->after_ca_id, query->after, query->limit),
-        error));
+    TRY(wanted[FAMILY_AS] || wanted[FAMILY_IPV4] || wanted[FAMILY_IPV6]
+            ? rows_by_family(database, query, &rows, error)
+            : rows_by_handle(database, query, &rows, error));
     *holders = arena_allocate(db_arena(database), rows.count, sizeof **holders);
     *count = rows.count;
     for (size_t i = 0; i < rows.count; i++) {

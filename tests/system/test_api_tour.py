@@ -119,8 +119,10 @@ def visit_hosted(api, sandbox):
 
 
 def visit_lists(api):
+    for holder in ("m0", "m1"):
+        api("allocation set", "nir", holder, resources="", grace="1d")
     arguments = {"ca list": [], "token list": [], "publisher list": [], "audit list": [],
-                 "search": [],
+                 "search": [], "grace list": ["nir"],
                  "allocation list": ["nir"], "child list": ["nir"], "hosted list": ["registry"],
                  "child evidence": ["registry", "alice"], "roa list": ["carol"],
                  "aspa list": ["carol"], "router list": ["carol"], "checklist list": ["carol"]}

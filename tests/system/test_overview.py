@@ -43,6 +43,11 @@ def test_exchanges_are_in_order_with_each_reason(api, sandbox, child, key):
     assert refused["reason"] == "RFC 6492 3.4.1: there is no resource class [b]é[/b]"
 
 
+def test_audit_log_names_a_child_that_chose_its_handle(api, child):
+    (record,) = api("audit list", search="child add", limit=1)
+    assert record["arguments"]["handle"] == child.handle
+
+
 def test_only_the_latest_refusals_are_kept(api, child, key):
     for number in range(23):
         with pytest.raises(NotPerformed):
