@@ -14,20 +14,18 @@
 
 /* A bundle is text, so that it survives any way of carrying it. */
 #define LABEL "HAWSER BUNDLE"
-#define BEGIN "-----BEGIN " LABEL "-----"
-#define END "-----END " LABEL "-----"
 
 static bool unarmour(struct bytes file, struct buffer *der, struct error *error)
 {
     SCOPED(buffer) text = {0};
     TRY(text_decode(file, &text, error));
-    const char *start = strstr(buffer_text(&text), BEGIN);
-    const char *end = start ? strstr(start, END) : NULL;
-    if (!end)
+    struct bytes rest = buffer_bytes(&text);
+    if (!pem_decode(LABEL, &rest, der, error))
+        return FAIL_IN(error, "this is not a whole bundle from \"hawser offline export\"");
+    if (pem_remains(rest))
         return FAIL(error, ERROR_OPERATOR,
-                    "this is not a whole bundle from \"hawser offline export\"");
-    start += strlen(BEGIN);
-    return base64_decode((struct bytes){(const uint8_t *)start, (size_t)(end - start)}, der, error);
+                    "there is more than one bundle in it; keep only the latest export");
+    return true;
 }
 
 static bool lock_class(struct call *call, struct ca *ca, struct resource_class *class,

@@ -52,6 +52,36 @@ void pem_encode(const char *label, struct bytes der, struct buffer *out)
     buffer_format(out, "-----END %s-----\n", label);
 }
 
+static const uint8_t *find(struct bytes text, const char *wanted)
+{
+    return text.size ? memmem(text.data, text.size, wanted, strlen(wanted)) : NULL;
+}
+
+/* Half of either boundary counts, so that a block that has lost its first line is noticed. */
+bool pem_remains(struct bytes text)
+{
+    return find(text, "--BEGIN ") || find(text, "--END ");
+}
+
+bool pem_decode(const char *label, struct bytes *text, struct buffer *der, struct error *error)
+{
+    OWNED(char) begin = string_format("-----BEGIN %s-----", label);
+    OWNED(char) end = string_format("-----END %s-----", label);
+    const uint8_t *start = find(*text, begin);
+    if (!start || pem_remains((struct bytes){text->data, (size_t)(start - text->data)}))
+        return FAIL(error, ERROR_OPERATOR, "it does not start with %s", begin);
+    start += strlen(begin);
+    struct bytes rest = {start, text->size - (size_t)(start - text->data)};
+    const uint8_t *stop = find(rest, end);
+    struct bytes body = {start, stop ? (size_t)(stop - start) : 0};
+    if (!stop || pem_remains(body))
+        return FAIL(error, ERROR_OPERATOR, "it is cut short: %s is missing", end);
+    if (!base64_decode(body, der, error))
+        return FAIL(error, ERROR_OPERATOR, "it is damaged: %s", error->text);
+    *text = (struct bytes){stop + strlen(end), rest.size - body.size - strlen(end)};
+    return true;
+}
+
 bool base64_decode(struct bytes text, struct buffer *out, struct error *error)
 {
     /* OpenSSL's decoder passes over some foreign characters, so the alphabet is checked here. */

@@ -14,6 +14,14 @@ MUST_USE bool base64_decode(struct bytes text, struct buffer *out, struct error 
 /* RFC 7468. */
 void pem_encode(const char *label, struct bytes der, struct buffer *out);
 
+/*
+ * Reads the first block of `*text`, wherever on a line it starts, and moves `*text` past it. A
+ * block that is damaged or has another label is an ERROR_OPERATOR.
+ */
+bool pem_remains(struct bytes text);
+MUST_USE bool pem_decode(const char *label, struct bytes *text, struct buffer *der,
+                         struct error *error);
+
 /* RFC 4648 section 5. Written without padding, read with or without. */
 void base64url_encode(struct bytes bytes, struct buffer *out);
 MUST_USE bool base64url_decode(struct bytes text, struct buffer *out, struct error *error);

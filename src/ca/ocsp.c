@@ -24,6 +24,9 @@ static bool identify(struct context *context, struct inquiry *inquiry, struct er
         return true;
     TRY(CONFIG_NEED(config, ocsp, anchors, error) &&
         file_read(config->ocsp_anchors, MIB, &file, error));
+    if (file.size > 1 && file.data[0] == 0x30 && file.data[1] == 0x82)
+        return FAIL(error, ERROR_OPERATOR, "%s: this is DER; \"openssl x509\" turns it into PEM",
+                    config->ocsp_anchors);
     if (!text_decode(buffer_bytes(&file), &anchors, error))
         return FAIL(error, ERROR_OPERATOR, "%s: %s", config->ocsp_anchors, error->text);
     inquiry->anonymous =

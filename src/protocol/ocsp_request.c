@@ -2,16 +2,15 @@
 
 #include <openssl/err.h>
 #include <openssl/ocsp.h>
-#include <openssl/pem.h>
 
 #include "base/digest.h"
+#include "base/encoding.h"
 #include "base/limits.h"
 #include "object/der.h"
 
 #define MOST_NONCE 128
 #define MOST_EXTENSIONS 32
 
-DEFINE_OWNED(BIO, BIO_free)
 DEFINE_OWNED(X509_STORE, X509_STORE_free)
 
 static struct bytes bytes_of(const ASN1_STRING *string)
@@ -179,23 +178,34 @@ bool ocsp_question_names(const struct ocsp_question *question, struct bytes name
     return bytes_equal(question->name_hash, (struct bytes){hash, size});
 }
 
+static bool add_anchor(X509_STORE *store, struct bytes *anchors, struct error *error)
+{
+    SCOPED(buffer) der = {0};
+    TRY(pem_decode("CERTIFICATE", anchors, &der, error));
+    const uint8_t *next = der.data;
+    X509 *anchor = der.size ? d2i_X509(NULL, &next, (long)der.size) : NULL;
+    ERR_clear_error();
+    if (!anchor)
+        return FAIL(error, ERROR_OPERATOR, "it is damaged: this is no X.509 certificate");
+    NEED(X509_add1_trust_object(anchor, OBJ_nid2obj(NID_ad_OCSP)));
+    NEED(X509_STORE_add_cert(store, anchor));
+    X509_free(anchor);
+    return true;
+}
+
 bool ocsp_request_verify(const struct ocsp_request *request, struct bytes anchors, time_t now,
                          struct error *error)
 {
     OWNED(X509_STORE) store = NEED(X509_STORE_new());
-    OWNED(BIO) pem = NEED(BIO_new_mem_buf(anchors.data, (int)anchors.size));
-    size_t count = 0;
-    for (X509 *anchor; (anchor = PEM_read_bio_X509(pem, NULL, NULL, NULL)); count++) {
-        NEED(X509_add1_trust_object(anchor, OBJ_nid2obj(NID_ad_OCSP)));
-        NEED(X509_STORE_add_cert(store, anchor));
-        X509_free(anchor);
-    }
+    if (!pem_remains(anchors))
+        return FAIL(error, ERROR_OPERATOR, "it holds no PEM certificate");
+    /* OpenSSL's reader passes over a block that is indented, and stops at one that is damaged. */
+    for (size_t number = 1; pem_remains(anchors); number++)
+        TRY(add_anchor(store, &anchors, error) || FAIL_IN(error, "PEM block %zu", number));
     X509_STORE_set_flags(store, X509_V_FLAG_PARTIAL_CHAIN);
     X509_VERIFY_PARAM_set_time(X509_STORE_get0_param(store), now);
-    bool valid = count > 0 && OCSP_request_verify(request->decoded, NULL, store, 0) == 1;
+    bool valid = OCSP_request_verify(request->decoded, NULL, store, 0) == 1;
     ERR_clear_error();
-    if (count == 0)
-        return FAIL(error, ERROR_OPERATOR, "it holds no PEM certificate");
     return valid ||
            FAIL(error, ERROR_PEER, "the request's signature does not lead to a configured anchor");
 }

@@ -6,6 +6,7 @@ import contextlib
 import email.utils
 import hashlib
 import ssl
+import textwrap
 import time
 import urllib.error
 import urllib.parse
@@ -380,9 +381,25 @@ def test_signed_requests(sandbox, subject, tmp_path):
         altered = good.replace(der.integer(subject.serial), der.integer(subject.serial ^ 1))
         assert fetch(sandbox, altered, url=url).status == "unauthorized"
         assert fetch(sandbox, good, url=url).statuses == ["good"]
-        anchors.write_text("no certificate\n")
-        assert fetch(sandbox, good, url=url).status == "internal_error"
-    assert "holds no PEM certificate" in sandbox.log("worker")
+
+        first, ours = (ssl.DER_cert_to_PEM_cert(ca.certificate)
+                       for ca in (bpki.Authority(), auditor))
+        for text in (first.rstrip() + ours, first + textwrap.indent(ours, "  "),
+                     f"# Two\n{first}\ufeff{ours}".replace("\n", "\r\n")):
+            anchors.write_text(text)
+            assert fetch(sandbox, good, url=url).statuses == ["good"]
+        lines = first.splitlines(keepends=True)
+        for content, cause in [
+            ("no certificate\n", "holds no PEM certificate"),
+            (auditor.certificate, "this is DER"),
+            (ours + "".join(lines[:3] + lines[4:]), "PEM block 2: it is damaged"),
+            ("".join(lines[:-1]) + ours, "PEM block 1: it is cut short"),
+            ("".join(lines[1:]) + ours, "PEM block 1: it does not start with"),
+            (ours + first.replace("CERTIFICATE", "X509 CRL"), "PEM block 2: it does not start"),
+        ]:
+            anchors.write_bytes(content.encode() if isinstance(content, str) else content)
+            assert fetch(sandbox, good, url=url).status == "internal_error"
+            eventually(lambda: cause in sandbox.log("worker"))
 
 
 def test_flood_spends_only_its_own_budget(sandbox, subject):

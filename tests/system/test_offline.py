@@ -201,6 +201,17 @@ def test_altered_bundle_is_refused(sandbox, machine):
     refusal(machine.hawser("show", "-", input=bundle, check=False), "3.1.2(2)")
 
 
+def test_bundle_file_holds_one_whole_bundle(sandbox, machine):
+    sandbox.hawser("ca", "create", "carried", "--trust-anchor", "--offline")
+    old = sandbox.hawser("offline", "export", "carried").stdout
+    new = sandbox.hawser("offline", "export", "carried", "--replace").stdout
+    mailed = f"Here it is:\n\n{new}".replace("\n", "\r\n  ").encode("utf-16")
+    assert (machine.hawser("show", "-", input=mailed).stdout
+            == machine.hawser("show", "-", input=new).stdout)
+    refusal(machine.hawser("show", "-", input=old + new, check=False), "more than one bundle")
+    refusal(machine.hawser("show", "-", input=new[:500], check=False), "cut short")
+
+
 def test_status_asks_for_a_ceremony_in_good_time(sandbox):
     sandbox.set_clock(91 * DAY)
     sandbox.hawser("publish")
