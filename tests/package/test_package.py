@@ -57,6 +57,12 @@ def test_upkeep_publishes_under_its_unit_and_nginx_serves_it(server):
     assert "<publish " in server.sh(f"{CURL} --fail {snapshot}").stdout
 
 
+def test_console_is_on_the_operators_listener_alone(server):
+    page = (server.root / "usr/share/hawser/console/index.html").read_text()
+    assert server.sh(f"{CURL} https://rpki.example.net:8443/console/").stdout == page
+    assert server.sh(f"{CURL} https://rpki.example.net/console/").stdout != page
+
+
 @pytest.mark.parametrize("test, path, allowed", [
     ("-w", "/run/hawser/signer.sock", {"hawser", "hawser-signer"}),
     ("-w", "/run/hawser-signer/front.sock", {"hawser-front", "hawser-signer"}),
