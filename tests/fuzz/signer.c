@@ -124,7 +124,7 @@ static void seed_reply(struct arena *arena)
     (void)arena;
     SCOPED(buffer) result = {0};
     SCOPED(buffer) frame = {0};
-    wire_write_status(&(struct signer_status){"token", 1, 2, 3}, &result);
+    wire_write_status(&(struct signer_status){.token = "token", .signatures = 3}, &result);
     wire_write_result(buffer_bytes(&result), &frame);
     seed(body_of(&frame));
 }

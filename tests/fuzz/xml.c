@@ -157,6 +157,13 @@ static void seed_setup(struct arena *arena)
                            "<identity xmlns='http://www.hactrn.net/uris/rpki/myrpki/' version='2' "
                            "handle='child'><bpki_ta>%s</bpki_ta></identity>",
                            buffer_text(&anchor)));
+    seed_text(arena_format(arena,
+                           "<parent xmlns='http://www.hactrn.net/uris/rpki/myrpki/' version='2' "
+                           "valid_until='2027-01-01T00:00:00Z' child_handle='child' "
+                           "parent_handle='ca' service_uri='https://example.net/updown'>"
+                           "<bpki_resource_ta>%s</bpki_resource_ta><bpki_child_ta/>"
+                           "<repository type='offer'/></parent>",
+                           buffer_text(&anchor)));
 }
 
 static bool run_bundle(struct bytes input, struct arena *arena, struct error *error)
