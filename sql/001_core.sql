@@ -21,6 +21,7 @@ CREATE TABLE resource_class (
     UNIQUE (ca_id, name),
     UNIQUE (ca_id, parent_class_id)
 );
+CREATE INDEX resource_class_ca ON resource_class (ca_id, id);
 
 -- Every long-lived key in the token.
 CREATE TABLE ca_key (
@@ -45,7 +46,7 @@ CREATE TABLE ca_key (
     released_at timestamptz, -- since when its parent should revoke it
     destroyed_at timestamptz,
     CHECK ((purpose = 'resource') = (class_id IS NOT NULL))
-);
+) WITH (toast_tuple_target = 8160);
 CREATE UNIQUE INDEX ca_key_in_use ON ca_key (class_id, state) WHERE state <> 'retired';
 CREATE INDEX ca_key_ca ON ca_key (ca_id);
 
@@ -132,12 +133,12 @@ CREATE TABLE child_key (
     created_at timestamptz NOT NULL,
     retired_at timestamptz
 );
-CREATE INDEX child_key_child ON child_key (child_id);
+CREATE INDEX child_key_child ON child_key (child_id, created_at, id);
 
 -- Everything ever issued.
 CREATE TABLE certificate (
     serial bytea PRIMARY KEY,
-    issuer_key bytea NOT NULL REFERENCES ca_key,
+    issuer_key bytea NOT NULL, -- no foreign key: every issue would lock the same ca_key row
     subject_key bytea NOT NULL,
     kind text NOT NULL,
     not_before timestamptz NOT NULL,
@@ -151,7 +152,7 @@ CREATE TABLE certificate (
     der bytea NOT NULL,
     signed_object bytea, -- published in its place, for an EE certificate
     CHECK (NOT (current AND revoked_at IS NOT NULL))
-);
+) WITH (toast_tuple_target = 8160);
 CREATE UNIQUE INDEX certificate_uri ON certificate (uri) WHERE current;
 CREATE INDEX certificate_subject ON certificate (subject_key) WHERE current;
 CREATE INDEX certificate_issuer ON certificate (issuer_key, serial) WHERE current;
@@ -166,7 +167,7 @@ CREATE TABLE evidence (
     key_id bytea,
     request bytea NOT NULL,
     response bytea NOT NULL
-);
+) WITH (toast_tuple_target = 8160);
 CREATE INDEX evidence_child ON evidence (child_id, id);
 
 CREATE TABLE audit (
@@ -271,3 +272,8 @@ CREATE TABLE offline_bundle (
     response bytea, -- NULL until it is imported
     PRIMARY KEY (class_id, sequence)
 );
+
+-- Keys, hashes and signatures shrink too little to repay the time.
+ALTER TABLE certificate ALTER der SET STORAGE EXTERNAL, ALTER signed_object SET STORAGE EXTERNAL;
+ALTER TABLE evidence ALTER request SET STORAGE EXTERNAL, ALTER response SET STORAGE EXTERNAL;
+ALTER TABLE object ALTER content SET STORAGE EXTERNAL, SET (toast_tuple_target = 8160);

@@ -15,3 +15,20 @@ CREATE TABLE delegation (
     issuer_key bytea PRIMARY KEY REFERENCES ca_key,
     serial bytea NOT NULL REFERENCES certificate
 );
+
+-- Who can sign for a key whose CA has chosen `wanted`: 2 is the key, 1 its delegate, and 0 the
+-- trusted responder. A delegation must outlast the answers that it signs.
+CREATE FUNCTION own_responder(issuer bytea, wanted text, at timestamptz) RETURNS integer
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT CASE
+        WHEN compromised_at IS NOT NULL THEN 0
+        WHEN wanted = 'ca' AND purpose = 'resource' AND state <> 'retired'
+            AND key.certificate IS NOT NULL
+            AND NOT (SELECT offline FROM resource_class WHERE id = class_id) THEN 2
+        WHEN wanted = 'delegated' AND EXISTS (
+            SELECT FROM delegation JOIN certificate own USING (serial)
+            WHERE delegation.issuer_key = issuer AND own.not_after > at + interval '1 day') THEN 1
+        ELSE 0 END FROM ca_key key WHERE id = issuer);
+END
+$$;

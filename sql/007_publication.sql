@@ -65,3 +65,12 @@ SELECT id FROM change WHERE
         WHERE former.ca_id = change.ca_id AND former.state = 'retiring'
         AND former.released_at IS NULL AND former.repository_uri <> successor.repository_uri
         AND starts_with(change.uri, former.repository_uri) OFFSET 0);
+
+-- Where a class's certificates still are, until its new server has them. As a function, it costs
+-- nothing in the requests that do not need it.
+CREATE FUNCTION former_uri(new_key bytea, class bigint) RETURNS text LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT repository_uri FROM ca_key WHERE class_id = class AND state = 'retiring'
+        AND NOT EXISTS (SELECT FROM delivery WHERE key_id = new_key AND filled_at IS NOT NULL));
+END
+$$;

@@ -52,8 +52,7 @@ static struct updown_class describe(struct context *context, const struct entitl
     return class;
 }
 
-/* Whether upkeep still owes a key its certificate. rpkid destroys a key that a list leaves out. */
-static bool find_gap(const struct context *context, const struct standing *standing, bool *gap,
+bool answer_find_gap(const struct context *context, const struct standing *standing, bool *gap,
                      struct error *error)
 {
     SCOPED(resource_set) resources = {0};
@@ -72,35 +71,22 @@ static bool find_gap(const struct context *context, const struct standing *stand
     return true;
 }
 
-static bool lock_standing(struct context *context, const struct child *child,
-                          struct standing *standing, struct error *error)
-{
-    TRY(standing_lock(context, child->id, standing, error));
-    return (!standing->child.removed_at && standing->child.suspended_at == child->suspended_at) ||
-           FAIL(error, ERROR_TEMPORARY,
-                "the child was removed or suspended while its request waited");
-}
-
-static bool answer_list(struct context *context, const struct child *child, struct answer *answer,
+static bool answer_list(struct context *context, struct standing *standing, struct answer *answer,
                         struct error *error)
 {
-    struct standing standing;
     bool gap;
-    TRY(standing_read(context, child, &standing, error));
-    TRY(find_gap(context, &standing, &gap, error));
-    if (gap) {
-        TRY(lock_standing(context, child, &standing, error));
-        TRY(align_standing(context, &standing, &answer->changed, error));
-    }
+    TRY(answer_find_gap(context, standing, &gap, error));
+    if (gap)
+        TRY(align_standing(context, standing, &answer->changed, error));
 
     struct updown *message = &answer->message;
     message->type = UPDOWN_LIST_RESPONSE;
     message->classes =
-        arena_allocate(&context->arena, standing.entitlement_count, sizeof *message->classes);
-    for (size_t i = 0; i < standing.entitlement_count; i++) {
-        if (!resource_set_is_empty(standing.entitlements[i].resources))
+        arena_allocate(&context->arena, standing->entitlement_count, sizeof *message->classes);
+    for (size_t i = 0; i < standing->entitlement_count; i++) {
+        if (!resource_set_is_empty(standing->entitlements[i].resources))
             message->classes[message->class_count++] =
-                describe(context, &standing.entitlements[i], standing.keys, standing.key_count);
+                describe(context, &standing->entitlements[i], standing->keys, standing->key_count);
     }
     return true;
 }
@@ -202,12 +188,11 @@ static bool schedule_request(struct context *context, const struct entitlement *
     return true;
 }
 
-static bool answer_issue(struct context *context, const struct child *child,
+static bool answer_issue(struct context *context, struct standing *standing,
                          const struct updown *request, struct answer *answer, struct error *error)
 {
-    struct standing standing;
-    TRY(lock_standing(context, child, &standing, error));
-    const struct entitlement *entitlement = standing_class(&standing, request->class_name);
+    const struct child *child = &standing->child;
+    const struct entitlement *entitlement = standing_class(standing, request->class_name);
     if (!entitlement)
         return REFUSE(UPDOWN_NO_SUCH_CLASS, "RFC 6492 3.4.1: there is no resource class %.200s",
                       request->class_name);
@@ -226,7 +211,7 @@ static bool answer_issue(struct context *context, const struct child *child,
                       "RFC 6492 3.4.1: nothing in the requested set is allocated in class %s",
                       request->class_name);
 
-    TRY(record_request(context, &standing, key, answer, error));
+    TRY(record_request(context, standing, key, answer, error));
     if (answer->message.type == UPDOWN_ERROR_RESPONSE)
         return true;
     if (answer->changed)
@@ -244,25 +229,23 @@ static bool answer_issue(struct context *context, const struct child *child,
     return true;
 }
 
-static bool answer_revoke(struct context *context, const struct child *child,
+static bool answer_revoke(struct context *context, struct standing *standing,
                           const struct updown *request, struct answer *answer, struct error *error)
 {
-    struct standing standing;
     struct key_id id;
-    TRY(lock_standing(context, child, &standing, error));
-    const struct entitlement *entitlement = standing_class(&standing, request->class_name);
+    const struct entitlement *entitlement = standing_class(standing, request->class_name);
     if (!entitlement)
         return REFUSE(UPDOWN_REVOKE_NO_SUCH_CLASS,
                       "RFC 6492 3.5.1: there is no resource class %.200s", request->class_name);
     if (!updown_ski_parse(request->ski, &id, error))
         return REFUSE(UPDOWN_REVOKE_NO_SUCH_KEY, "%s", error->text);
-    struct child_key *key = standing_key(&standing, &id);
+    struct child_key *key = standing_key(standing, &id);
     if (!key || key->class_id != entitlement->class->id)
         return REFUSE(UPDOWN_REVOKE_NO_SUCH_KEY,
                       "RFC 6492 3.5.1: the child has no current key %s in class %s",
                       key_id_text(&id).text, request->class_name);
 
-    TRY(issue_retire_key(context, &standing, key, REASON_CESSATION_OF_OPERATION, error));
+    TRY(issue_retire_key(context, standing, key, REASON_CESSATION_OF_OPERATION, error));
     struct buffer ski = {0};
     updown_ski_format(&id, &ski);
     *answer = (struct answer){
@@ -275,7 +258,7 @@ static bool answer_revoke(struct context *context, const struct child *child,
     return true;
 }
 
-bool answer_request(struct context *context, const struct child *child, struct updown *request,
+bool answer_request(struct context *context, struct standing *standing, struct updown *request,
                     struct answer *answer, struct error *error)
 {
     *answer = (struct answer){0};
@@ -290,10 +273,10 @@ bool answer_request(struct context *context, const struct child *child, struct u
                REFUSE(type == UPDOWN_ISSUE ? UPDOWN_BAD_REQUEST : UPDOWN_UNRECOGNISED_TYPE, "%s",
                       error->text);
     /* Not an empty list or 1202, on which the child would destroy the keys that it will need. */
-    if (child->suspended_at && type != UPDOWN_REVOKE)
+    if (standing->child.suspended_at && type != UPDOWN_REVOKE)
         return REFUSE(UPDOWN_INTERNAL_ERROR, "the registry has suspended this child");
     if (type == UPDOWN_LIST)
-        return answer_list(context, child, answer, error);
-    return type == UPDOWN_ISSUE ? answer_issue(context, child, request, answer, error)
-                                : answer_revoke(context, child, request, answer, error);
+        return answer_list(context, standing, answer, error);
+    return type == UPDOWN_ISSUE ? answer_issue(context, standing, request, answer, error)
+                                : answer_revoke(context, standing, request, answer, error);
 }

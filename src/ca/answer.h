@@ -16,9 +16,14 @@ PRINTF_LIKE(4)
 bool answer_refuse(struct context *context, struct answer *answer, enum updown_status status,
                    const char *format, ...);
 
+/* Whether upkeep still owes a key its certificate. rpkid destroys a key that a list leaves out. */
+MUST_USE bool answer_find_gap(const struct context *context, const struct standing *standing,
+                              bool *gap, struct error *error);
+
 /*
- * Answers an authenticated request in the open transaction. A refusal is an answer. Failure means
- * that the facts could not be learnt or acted on, so no refusal can come from a passing fault.
+ * Answers an authenticated request in the open transaction, which must hold the child's lock unless
+ * this is a list with no gap. A refusal is an answer. Failure means that the facts could not be
+ * learnt or acted on, so no refusal can come from a passing fault.
  */
-MUST_USE bool answer_request(struct context *context, const struct child *child,
+MUST_USE bool answer_request(struct context *context, struct standing *standing,
                              struct updown *request, struct answer *answer, struct error *error);

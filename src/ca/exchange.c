@@ -26,13 +26,20 @@ bool exchange_check_rate(struct context *context, const struct peer *peer, struc
 bool exchange_sign(struct context *context, const struct peer *peer, const struct message *accepted,
                    struct bytes xml, struct buffer *out, struct error *error)
 {
+    struct marks marks;
+    return store_peer_advance(context->db, peer->id, accepted ? accepted->signing_time : 0,
+                              context->now, &marks, error) &&
+           exchange_sign_at(context, peer, accepted, marks, xml, out, error);
+}
+
+bool exchange_sign_at(struct context *context, const struct peer *peer,
+                      const struct message *accepted, struct marks marks, struct bytes xml,
+                      struct buffer *out, struct error *error)
+{
     if (peer->credentials_until <= context->now)
         return FAIL(error, ERROR_TEMPORARY,
                     "our BPKI certificate or CRL expired at %s, and upkeep has not renewed it",
                     time_text(peer->credentials_until).text);
-    struct marks marks;
-    TRY(store_peer_advance(context->db, peer->id, accepted ? accepted->signing_time : 0,
-                           context->now, &marks, error));
     if (accepted)
         TRY(message_check_time(accepted, marks.received, error));
 

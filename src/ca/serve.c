@@ -13,6 +13,7 @@ struct request {
     struct updown xml;
     struct child child;
     struct peer peer;
+    struct marks marks; /* zero until the open transaction has moved them */
 };
 
 static void request_free(struct request *request)
@@ -59,8 +60,11 @@ static bool commit_answer(struct context *context, const struct request *request
     answer->message.recipient = request->child.handle;
     updown_write(&answer->message, &xml);
     buffer_truncate(&served->response, 0);
-    TRY(exchange_sign(context, &request->peer, accepted ? &request->message : NULL,
-                      buffer_bytes(&xml), &served->response, error));
+    const struct message *message = accepted ? &request->message : NULL;
+    TRY(request->marks.sent ? exchange_sign_at(context, &request->peer, message, request->marks,
+                                               buffer_bytes(&xml), &served->response, error)
+                            : exchange_sign(context, &request->peer, message, buffer_bytes(&xml),
+                                            &served->response, error));
     if (answer->changed)
         store_evidence_add(context->db,
                            &(struct evidence){request->child.id, context->now, served->type,
@@ -78,6 +82,46 @@ static bool commit_answer(struct context *context, const struct request *request
     return true;
 }
 
+static void begin(struct context *context, struct request *request)
+{
+    db_rollback(context->db);
+    db_begin(context->db);
+    request->marks = (struct marks){0};
+}
+
+/* A list that changes nothing needs no lock on the child, and moves the marks as it reads. */
+static bool read_only(struct context *context, struct request *request, struct standing *standing,
+                      bool *locked, bool *enough, struct error *error)
+{
+    bool gap = false;
+    begin(context, request);
+    store_peer_try_advance(context->db, request->peer.id, request->message.signing_time,
+                           context->now, &request->marks, locked);
+    TRY(standing_read(context, &request->child, standing, error));
+    TRY(!*locked || answer_find_gap(context, standing, &gap, error));
+    *enough = !gap;
+    return true;
+}
+
+/* Opens the transaction, tries the peer's lock and reads the standing, in one round trip. */
+static bool take_turn(struct context *context, struct request *request, struct standing *standing,
+                      bool *locked, struct error *error)
+{
+    bool enough = false;
+    if (request->xml.type == UPDOWN_LIST)
+        TRY(read_only(context, request, standing, locked, &enough, error));
+    if (enough)
+        return true;
+
+    struct child fresh = {0};
+    begin(context, request);
+    store_child_try_lock(context->db, &request->child, &fresh, locked);
+    TRY(standing_read(context, &request->child, standing, error));
+    return !*locked || (!fresh.removed_at && fresh.suspended_at == request->child.suspended_at) ||
+           FAIL(error, ERROR_TEMPORARY,
+                "the child was removed or suspended while its request waited");
+}
+
 bool serve_updown(struct context *context, const char *ca_handle, const char *child_handle,
                   struct bytes der, struct served *served, struct error *error)
 {
@@ -92,15 +136,15 @@ bool serve_updown(struct context *context, const char *ca_handle, const char *ch
     }
 
     struct answer answer;
+    struct standing standing;
     bool locked;
-    db_begin(context->db);
-    TRY(store_peer_try_lock(context->db, request.peer.id, &locked, error));
-    if (!locked) {
+    bool known = take_turn(context, &request, &standing, &locked, error);
+    if (known && !locked) {
         answer_refuse(context, &answer, UPDOWN_ALREADY_PROCESSING,
                       "RFC 6492 3: an earlier request from this child is still being processed");
         return commit_answer(context, &request, false, &answer, served, error);
     }
-    if (answer_request(context, &request.child, &request.xml, &answer, error)) {
+    if (known && answer_request(context, &standing, &request.xml, &answer, error)) {
         if (commit_answer(context, &request, true, &answer, served, error))
             return true;
         /* Only the signer's refusal of this very answer leaves hope of signing another. */
@@ -109,8 +153,7 @@ bool serve_updown(struct context *context, const char *ca_handle, const char *ch
     }
 
     served->reason = arena_text(&context->arena, error->text);
-    db_rollback(context->db);
-    db_begin(context->db);
+    begin(context, &request);
     answer_refuse(
         context, &answer, UPDOWN_INTERNAL_ERROR, "%s",
         error->class == ERROR_BUSY

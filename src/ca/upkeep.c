@@ -47,11 +47,11 @@ bool upkeep_run_job(struct context *context, bool *found, struct error *error)
     SCOPED(buffer) printable = {0};
     context_restart(context);
     db_begin(context->db);
-    TRY(store_job_take(context->db, context->now, &job, found, error));
+    store_job_take(context->db, context->now, &job, found);
+    TRY(db_mark(context->db, error));
     if (!*found)
         return db_commit(context->db, error);
 
-    TRY(db_mark(context->db, error));
     job.due_at = 0;
     if (perform(context, &job, &job.due_at, &failure)) {
         job.attempts = 0;

@@ -76,6 +76,16 @@ bool store_child_lock(db *database, int64_t id, struct child *child, struct erro
                   INTO_CHILD(child), NULL, error);
 }
 
+void store_child_try_lock(db *database, const struct child *child, struct child *fresh,
+                          bool *locked)
+{
+    db_queue_row(database,
+                 SQL("SELECT" CHILD_COLUMNS " FROM child WHERE id = $1"
+                     " AND pg_try_advisory_xact_lock($2::int, $3::int) FOR NO KEY UPDATE",
+                     child->id, LOCK_PEER, child->peer_id),
+                 INTO_CHILD(fresh), locked);
+}
+
 bool store_child_get(db *database, int64_t id, struct child *child, struct error *error)
 {
     return db_row(database, SQL("SELECT" CHILD_COLUMNS " FROM child WHERE id = $1", id),

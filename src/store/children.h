@@ -49,3 +49,8 @@ MUST_USE bool store_child_list(db *database, int64_t ca_id, const struct page *p
                                struct error *error);
 MUST_USE bool store_child_report(db *database, const struct child *child, json_t **report,
                                  struct error *error);
+
+/* store_peer_try_lock(), and if that succeeds store_child_lock(). The next wait fills the results.
+ */
+void store_child_try_lock(db *database, const struct child *child, struct child *fresh,
+                          bool *locked);

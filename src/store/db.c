@@ -18,6 +18,8 @@ struct prepared {
 struct pending {
     struct prepared *preparing;
     struct rows *rows;
+    const struct target *targets; /* for the first row, if `found` is set */
+    bool *found;
 };
 
 struct db {
@@ -100,6 +102,10 @@ static bool receive(db *database, const struct pending *pending, struct error *e
     } else if (pending->rows) {
         pending->rows->count = (size_t)PQntuples(result);
         pending->rows->result = arena_keep(database->arena, TAKE(result), release_result);
+        if (pending->found)
+            *pending->found = pending->rows->count > 0;
+        if (pending->found && *pending->found)
+            row_read(pending->rows, 0, pending->targets);
     }
     return connection_result(database->connection, deadline(database), &end, error);
 }
@@ -161,7 +167,7 @@ static size_t slot_of(db *database, const char *text)
     return slot;
 }
 
-static bool send_statement(db *database, struct rows *rows, const struct statement *statement)
+static bool send_statement(db *database, struct pending answer, const struct statement *statement)
 {
     Oid types[MAX_ARGUMENTS] = {0};
     const char *data[MAX_ARGUMENTS] = {0};
@@ -188,19 +194,39 @@ static bool send_statement(db *database, struct rows *rows, const struct stateme
     if (!prepared->ready) {
         TRY(PQsendPrepare(database->connection, name, statement->text, count, types));
         prepared->ready = true;
-        database->pending[database->pending_count++] = (struct pending){prepared, NULL};
+        database->pending[database->pending_count++] = (struct pending){.preparing = prepared};
     }
     TRY(PQsendQueryPrepared(database->connection, name, count, data, lengths, formats, 1));
-    database->pending[database->pending_count++] = (struct pending){NULL, rows};
+    database->pending[database->pending_count++] = answer;
     return true;
+}
+
+static void queue(db *database, struct pending answer, const struct statement *statement)
+{
+    if (make_ready(database) && !send_statement(database, answer, statement))
+        lose_connection(database);
 }
 
 void db_queue_rows(db *database, struct rows *rows, const struct statement *statement)
 {
     if (rows)
         *rows = (struct rows){0};
-    if (make_ready(database) && !send_statement(database, rows, statement))
-        lose_connection(database);
+    queue(database, (struct pending){.rows = rows}, statement);
+}
+
+void db_queue_row(db *database, const struct statement *statement, const struct target *targets,
+                  bool *found)
+{
+    size_t count = 1;
+    while (targets[count - 1].place)
+        count++;
+    struct target *kept = arena_allocate(database->arena, count, sizeof *kept);
+    memcpy(kept, targets, count * sizeof *kept);
+    *found = false;
+    queue(database,
+          (struct pending){NULL, arena_allocate(database->arena, 1, sizeof(struct rows)), kept,
+                           found},
+          statement);
 }
 
 void db_queue(db *database, const struct statement *statement)

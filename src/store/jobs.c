@@ -45,18 +45,18 @@ void store_job_add_for_key(db *database, const struct key_id *key, time_t now)
                            sql_time(now), key));
 }
 
-bool store_job_take(db *database, time_t now, struct job *job, bool *found, struct error *error)
+void store_job_take(db *database, time_t now, struct job *job, bool *found)
 {
     *job = (struct job){0};
-    return db_row(database,
-                  SQL("WITH next AS (SELECT kind, subject FROM job WHERE due_at <= $1"
-                      "  ORDER BY due_at, id LIMIT 1 FOR UPDATE SKIP LOCKED),"
-                      " taken AS (DELETE FROM job WHERE id = ANY (ARRAY("
-                      "  SELECT id FROM job WHERE subject = (SELECT subject FROM next)"
-                      "  AND kind = (SELECT kind FROM next) FOR UPDATE SKIP LOCKED)) RETURNING *)"
-                      " SELECT kind, subject, min(due_at), max(attempts) FROM taken GROUP BY 1, 2",
-                      sql_time(now)),
-                  INTO(&job->kind, &job->subject, &job->due_at, &job->attempts), found, error);
+    db_queue_row(database,
+                 SQL("WITH next AS (SELECT kind, subject FROM job WHERE due_at <= $1"
+                     "  ORDER BY due_at, id LIMIT 1 FOR UPDATE SKIP LOCKED),"
+                     " taken AS (DELETE FROM job WHERE id = ANY (ARRAY("
+                     "  SELECT id FROM job WHERE subject = (SELECT subject FROM next)"
+                     "  AND kind = (SELECT kind FROM next) FOR UPDATE SKIP LOCKED)) RETURNING *)"
+                     " SELECT kind, subject, min(due_at), max(attempts) FROM taken GROUP BY 1, 2",
+                     sql_time(now)),
+                 INTO(&job->kind, &job->subject, &job->due_at, &job->attempts), found);
 }
 
 void store_jobs_retry(db *database, time_t now)

@@ -32,9 +32,9 @@ void store_job_add_for_holder(db *database, int64_t ca_id, const char *holder, t
 /* Repairs the child that has this key, unless that or its alignment is due or failing. */
 void store_job_add_for_key(db *database, const struct key_id *key, time_t now);
 
-/* Removes the longest-due job that nobody is running, and its duplicates, until the commit. */
-MUST_USE bool store_job_take(db *database, time_t now, struct job *job, bool *found,
-                             struct error *error);
+/* Removes the longest-due job that nobody is running, and its duplicates, until the commit. The
+ * next wait fills the results. */
+void store_job_take(db *database, time_t now, struct job *job, bool *found);
 
 /* Makes failed jobs due again, whatever their back-off. */
 void store_jobs_retry(db *database, time_t now);

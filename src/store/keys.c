@@ -94,10 +94,7 @@ bool store_class_add(db *database, struct resource_class *class, struct error *e
 #define CLASS_QUERY                                                                                \
     "SELECT" KEY_COLUMNS ", class.id, class.ca_id, class.name, anchor_resources, parent_class_id," \
     " class.created_at, key.id IS NOT NULL, remote_parent_id, remote_name, offline,"               \
-    " CASE WHEN key.remote_repository_id IS NOT NULL AND NOT EXISTS"                               \
-    "  (SELECT FROM delivery WHERE key_id = key.id AND filled_at IS NOT NULL OFFSET 0)"            \
-    "  THEN (SELECT repository_uri FROM ca_key WHERE class_id = class.id AND state = 'retiring') " \
-    "END"                                                                                          \
+    " CASE WHEN key.remote_repository_id IS NOT NULL THEN former_uri(key.id, class.id) END"        \
     " FROM resource_class class"                                                                   \
     " LEFT JOIN ca_key key ON class_id = class.id AND state = 'active'"
 

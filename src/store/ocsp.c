@@ -4,26 +4,16 @@
 #include "store/key_rows.h"
 
 #define ISSUING " purpose IN ('resource', 'bpki-anchor')"
-#define CAN_SIGN                                                                               \
-    " purpose = 'resource' AND state <> 'retired' AND compromised_at IS NULL"                  \
-    " AND key.certificate IS NOT NULL AND NOT (SELECT offline FROM resource_class WHERE id = " \
-    "class_id)"
 
-/* $2 is the serial and $3 the time. A delegation must outlast the answers that it signs. */
-#define STATUS(match)                                                                            \
-    SQL("SELECT key.name, key.id, ca_id, CASE"                                                   \
-        "  WHEN ocsp_signer = 'ca' AND" CAN_SIGN " THEN 2"                                       \
-        "  WHEN ocsp_signer = 'delegated' AND compromised_at IS NULL AND EXISTS (SELECT FROM "   \
-        "delegation"                                                                             \
-        "   JOIN certificate own USING (serial) WHERE delegation.issuer_key = key.id"            \
-        "   AND own.not_after > $3 + interval '1 day' OFFSET 0) THEN 1 ELSE 0 END,"              \
-        " serial IS NOT NULL, revoked_at, revocation_reason, compromised_at, invalid_since, "    \
-        "key.created_at"                                                                         \
-        " FROM ca_key key JOIN ca ON ca.id = ca_id"                                              \
-        " LEFT JOIN LATERAL (SELECT serial, issuer_key, revoked_at, revocation_reason FROM "     \
-        "certificate"                                                                            \
-        "  WHERE serial = $2 OFFSET 0) found ON issuer_key = key.id WHERE" ISSUING " AND " match \
-        " = $1",                                                                                 \
+/* $2 is the serial and $3 the time. */
+#define STATUS(match)                                                                              \
+    SQL("SELECT key.name, key.id, ca_id,"                                                          \
+        " CASE ocsp_signer WHEN 'trusted' THEN 0 ELSE own_responder(key.id, ocsp_signer, $3) END," \
+        " serial IS NOT NULL, revoked_at, revocation_reason, compromised_at, invalid_since,"       \
+        " key.created_at FROM ca_key key JOIN ca ON ca.id = ca_id LEFT JOIN LATERAL"               \
+        " (SELECT serial, issuer_key, revoked_at, revocation_reason FROM certificate"              \
+        "  WHERE serial = $2 OFFSET 0) found ON issuer_key = key.id"                               \
+        " WHERE" ISSUING " AND " match " = $1",                                                    \
         question->key_hash, &question->serial, sql_time(now))
 #define BITS "(substr(public_key, 25))"
 
@@ -157,7 +147,8 @@ bool store_ocsp_issuers(db *database, int64_t ca_id, struct ca_key **keys, size_
 {
     struct rows rows;
     TRY(db_rows(database, &rows,
-                SQL("SELECT" KEY_COLUMNS " FROM ca_key key WHERE ca_id = $1 AND" CAN_SIGN
+                SQL("SELECT" KEY_COLUMNS " FROM ca_key key WHERE ca_id = $1"
+                    " AND own_responder(key.id, 'ca', NULL) = 2"
                     " ORDER BY state, class_id",
                     ca_id),
                 error));

@@ -70,16 +70,26 @@ bool store_peer_try_lock(db *database, int64_t id, bool *locked, struct error *e
                   INTO(locked), NULL, error);
 }
 
+#define ADVANCE                                                    \
+    "UPDATE peer SET last_received = greatest(last_received, $2)," \
+    " last_sent = greatest(last_sent, $3), rate_minute = $4,"      \
+    " rate_count = CASE rate_minute WHEN $4 THEN rate_count + 1 ELSE 1 END WHERE id = $1"
+#define MARKS " RETURNING last_received, last_sent"
+
 bool store_peer_advance(db *database, int64_t id, time_t received, time_t now, struct marks *marks,
                         struct error *error)
 {
-    return db_row(database,
-                  SQL("UPDATE peer SET last_received = greatest(last_received, $2),"
-                      " last_sent = greatest(last_sent, $3), rate_minute = $4,"
-                      " rate_count = CASE rate_minute WHEN $4 THEN rate_count + 1 ELSE 1 END"
-                      " WHERE id = $1 RETURNING last_received, last_sent",
-                      id, sql_time(received), sql_time(now), now / MINUTE),
+    return db_row(database, SQL(ADVANCE MARKS, id, sql_time(received), sql_time(now), now / MINUTE),
                   INTO(&marks->received, &marks->sent), NULL, error);
+}
+
+void store_peer_try_advance(db *database, int64_t id, time_t received, time_t now,
+                            struct marks *marks, bool *locked)
+{
+    db_queue_row(database,
+                 SQL(ADVANCE " AND pg_try_advisory_xact_lock($5::int, $1::int)" MARKS, id,
+                     sql_time(received), sql_time(now), now / MINUTE, LOCK_PEER),
+                 INTO(&marks->received, &marks->sent), locked);
 }
 
 void store_peer_reset(db *database, int64_t id, bool received, bool sent)

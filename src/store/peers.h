@@ -38,6 +38,11 @@ struct marks {
 /* Moves the marks up to `received` (0 leaves it) and `now`, counts a request, and reads them. */
 MUST_USE bool store_peer_advance(db *database, int64_t id, time_t received, time_t now,
                                  struct marks *marks, struct error *error);
+
+/* store_peer_try_lock(), and if that succeeds store_peer_advance(). The next wait fills the
+ * results. */
+void store_peer_try_advance(db *database, int64_t id, time_t received, time_t now,
+                            struct marks *marks, bool *locked);
 void store_peer_reset(db *database, int64_t id, bool received, bool sent);
 
 /* 0 if nothing has been sent. */

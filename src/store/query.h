@@ -108,6 +108,10 @@ MUST_USE bool db_rows(db *database, struct rows *rows, const struct statement *s
 /* Reads the first row. If `found` is NULL, there must be one. */
 MUST_USE bool db_row(db *database, const struct statement *statement, const struct target *targets,
                      bool *found, struct error *error);
+
+/* The same, but the next wait fills the targets and `*found`, which must live until then. */
+void db_queue_row(db *database, const struct statement *statement, const struct target *targets,
+                  bool *found);
 void row_read(const struct rows *rows, size_t index, const struct target *targets);
 void row_read_from(const struct rows *rows, size_t index, int column, const struct target *targets);
 
