@@ -33,7 +33,8 @@ def test_checks_run_in_the_stated_order(child, key):
     alone = [bad_request(child.post(failing(child, key, [check]))) for check in range(1, 7)]
     first_of_many = [bad_request(child.post(failing(child, key, range(check, 8))))
                      for check in range(1, 7)]
-    assert first_of_many == alone
+    assert [reason.partition("it is now")[0] for reason in first_of_many] == [
+        reason.partition("it is now")[0] for reason in alone]
     assert len(set(alone)) == 6
     assert all("RFC 6492 3." in reason for reason in alone)
 
