@@ -5,6 +5,9 @@
 #include "ca/layout.h"
 #include "store/jobs.h"
 
+/* A child's issue or revoke may wait for this many signatures. */
+#define BATCH 24
+
 bool align_standing(struct context *context, struct standing *standing, bool *changed,
                     struct error *error)
 {
@@ -60,14 +63,14 @@ static bool give_class(struct context *context, const struct child *child,
            align_add_local_key(context, child, entitlement, &class, active, error);
 }
 
-bool align_child(struct context *context, int64_t child_id, time_t *next, struct error *error)
+static bool align_locked(struct context *context, const struct child *child, time_t *next,
+                         struct error *error)
 {
     struct standing standing;
     bool changed;
-    TRY(standing_lock(context, child_id, &standing, error));
-    const struct child *child = &standing.child;
     if (child->removed_at)
         return true;
+    TRY(standing_read(context, child, &standing, error));
     if (standing.key_count || child->local_ca_id)
         *next = standing.renew_at;
 
@@ -77,6 +80,28 @@ bool align_child(struct context *context, int64_t child_id, time_t *next, struct
             aligned = give_class(context, child, &standing.entitlements[i], error);
     }
     return aligned || FAIL_IN(error, "child %s", child->handle);
+}
+
+bool align_child(struct context *context, int64_t child_id, time_t *next, struct error *error)
+{
+    struct child child;
+    return store_child_lock(context->db, child_id, &child, error) &&
+           align_locked(context, &child, next, error);
+}
+
+bool align_batch(struct context *context, struct error *error)
+{
+    struct child *children;
+    size_t count;
+    TRY(store_children_take_due(context->db, context->now, BATCH, &children, &count, error));
+    for (size_t i = 0, mark = context->arena.count; i < count; i++) {
+        struct job again = {.kind = JOB_ALIGN, .subject = children[i].id};
+        TRY(align_locked(context, &children[i], &again.due_at, error));
+        if (again.due_at)
+            store_job_add(context->db, &again);
+        arena_rewind(&context->arena, mark);
+    }
+    return db_flush(context->db, error);
 }
 
 bool align_adopt(struct context *context, const struct ca *parent, const struct ca *ca,

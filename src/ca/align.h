@@ -23,3 +23,7 @@ MUST_USE bool align_adopt(struct context *context, const struct ca *parent, cons
 
 /* Removes a child, and retires its keys. Its allocation stays. */
 MUST_USE bool align_remove(struct context *context, int64_t child_id, struct error *error);
+
+/* Runs a few more remote children's due jobs in the open transaction, so that they share a commit.
+ */
+MUST_USE bool align_batch(struct context *context, struct error *error);

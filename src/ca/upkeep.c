@@ -66,6 +66,12 @@ bool upkeep_run_job(struct context *context, bool *found, struct error *error)
     }
     if (job.due_at)
         store_job_add(context->db, &job);
+
+    /* If one of a batch fails, each has its own turn later, and its own error. */
+    if (!job.attempts && strcmp(job.kind, JOB_ALIGN) == 0) {
+        TRY(db_mark(context->db, error));
+        TRY(align_batch(context, &failure) || db_undo(context->db, error));
+    }
     return db_commit(context->db, error);
 }
 

@@ -1,5 +1,6 @@
 #include "store/children.h"
 
+#include "store/jobs.h"
 #include "store/peer_rows.h"
 
 #define CHILD_COLUMNS                                                                          \
@@ -84,6 +85,28 @@ void store_child_try_lock(db *database, const struct child *child, struct child 
                      " AND pg_try_advisory_xact_lock($2::int, $3::int) FOR NO KEY UPDATE",
                      child->id, LOCK_PEER, child->peer_id),
                  INTO_CHILD(fresh), locked);
+}
+
+bool store_children_take_due(db *database, time_t now, size_t limit, struct child **children,
+                             size_t *count, struct error *error)
+{
+    struct rows rows;
+    TRY(db_rows(
+        database, &rows,
+        SQL("WITH next AS (SELECT subject FROM job WHERE due_at <= $1 AND kind = '" JOB_ALIGN "'"
+            "  AND attempts = 0 ORDER BY due_at, id LIMIT $2 FOR UPDATE SKIP LOCKED),"
+            " locked AS (SELECT" CHILD_COLUMNS " FROM child WHERE id = ANY (ARRAY(TABLE next))"
+            "  AND local_ca_id IS NULL FOR NO KEY UPDATE SKIP LOCKED),"
+            " taken AS (DELETE FROM job WHERE id = ANY (ARRAY(SELECT id FROM job"
+            "  WHERE subject = ANY (ARRAY(SELECT id FROM locked)) AND kind = '" JOB_ALIGN "'"
+            "  FOR UPDATE SKIP LOCKED))) TABLE locked",
+            sql_time(now), limit),
+        error));
+    *children = arena_allocate(db_arena(database), rows.count, sizeof **children);
+    *count = rows.count;
+    for (size_t i = 0; i < rows.count; i++)
+        row_read(&rows, i, INTO_CHILD(&(*children)[i]));
+    return true;
 }
 
 bool store_child_get(db *database, int64_t id, struct child *child, struct error *error)

@@ -107,8 +107,8 @@ class Bench:
 
     def _roa_rate(self, payloads):
         def add():
-            self.parent.hawser("roa", "import", "routes", "-", input="ASN,IP Prefix\n" + "".join(
-                f"AS{asn},{prefix}\n" for asn, prefix in payloads))
+            self.parent.hawser("roa", "import", "routes", "-", input="ASN,IP Prefix,Max Length\n" + "".join(
+                f"AS{asn},{prefix},16\n" for asn, prefix in payloads))
             self.parent.hawser("publish")
 
         self.parent.add_ca("routes")
