@@ -91,12 +91,14 @@ bool store_class_add(db *database, struct resource_class *class, struct error *e
     }
 }
 
+/* OFFSET 0 keeps the planner from merging with the keys of every CA. */
 #define CLASS_QUERY                                                                                \
     "SELECT" KEY_COLUMNS ", class.id, class.ca_id, class.name, anchor_resources, parent_class_id," \
     " class.created_at, key.id IS NOT NULL, remote_parent_id, remote_name, offline,"               \
     " CASE WHEN key.remote_repository_id IS NOT NULL THEN former_uri(key.id, class.id) END"        \
     " FROM resource_class class"                                                                   \
-    " LEFT JOIN ca_key key ON class_id = class.id AND state = 'active'"
+    " LEFT JOIN LATERAL (SELECT * FROM ca_key WHERE class_id = class.id AND state = 'active'"      \
+    "  OFFSET 0) key ON true"
 
 void classes_queue(db *database, struct rows *rows, int64_t ca_id)
 {
