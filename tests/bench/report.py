@@ -39,7 +39,8 @@ class Report:
         ratio = value / base
         met = ratio >= least if least else ratio <= most
         self._add(work, f"{_number(value)}{unit}", f"{yardstick}: {_number(base)}{unit}",
-                  _number(ratio), f"≥ {least}" if least else f"≤ {most}", "yes" if met else "**no**")
+                  _number(ratio), f"≥ {least}" if least else f"≤ {most}",
+                  "yes" if met else "**no**")
 
     def memory(self, work, megabytes, most):
         self._add(work, f"{megabytes:.0f} MB", "", "", f"< {most} MB",
@@ -56,4 +57,5 @@ class Report:
             self.machine,
             _table(["Work", "Hawser", "Beside", "Ratio", "Target", "Met"], self.rows),
             _table(["Processor µs each", *parts],
-                   [[work, *(costs.get(part, "") for part in parts)] for work, costs in self.costs])])
+                   [[work, *(costs.get(part, "") for part in parts)]
+                    for work, costs in self.costs])])

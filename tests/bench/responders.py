@@ -70,8 +70,9 @@ class OpenSsl:
 
     @contextlib.contextmanager
     def serving(self):
-        command = (f"ip link set lo up && exec openssl ocsp -multi {CORES} -port {PORT} -index index"
-                   " -CA issuer.pem -rsigner responder.pem -rkey key.pem -resp_key_id -nmin 60")
+        command = (f"ip link set lo up && exec openssl ocsp -multi {CORES} -port {PORT}"
+                   " -index index -CA issuer.pem -rsigner responder.pem -rkey key.pem"
+                   " -resp_key_id -nmin 60")
         process = Process("openssl", ["unshare", "--map-root-user", "--net", "sh", "-c", command],
                           self.folder, lambda: f":{PORT:04X} " in "".join(
                               open(f"/proc/{process.pid}/net/{name}").read()

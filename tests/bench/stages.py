@@ -107,8 +107,9 @@ class Bench:
 
     def _roa_rate(self, payloads):
         def add():
-            self.parent.hawser("roa", "import", "routes", "-", input="ASN,IP Prefix,Max Length\n" + "".join(
-                f"AS{asn},{prefix},16\n" for asn, prefix in payloads))
+            rows = "".join(f"AS{asn},{prefix},16\n" for asn, prefix in payloads)
+            self.parent.hawser("roa", "import", "routes", "-",
+                               input="ASN,IP Prefix,Max Length\n" + rows)
             self.parent.hawser("publish")
 
         self.parent.add_ca("routes")
@@ -201,7 +202,8 @@ class Bench:
             self.report.ratio(f"{kind} at {size:,}, median", outcome.median_ms, " ms",
                               f"at {self.options.small:,}", median, most=1.25)
             self.report.figure(f"{kind} at {size:,}, 99th percentile", f"{outcome.p99_ms:.1f} ms")
-        self.report.memory("worker's peak, publishing", self.parent.megabytes("upkeep", "VmHWM"), 256)
+        self.report.memory("worker's peak, publishing",
+                           self.parent.megabytes("upkeep", "VmHWM"), 256)
         self.report.ratio(f"publishing one change at {size:,}", self._publish_one_change(), " s",
                           f"at {size // 10:,}", self.small_publication, most=12)
 

@@ -52,9 +52,22 @@ def test_every_command_has_help(command):
     assert f"hawser {command}" in text and "--json" in text
 
 
-@pytest.mark.parametrize("command", [
-    "", "certify", "child", "child adopt", "child show registry", "child add registry",
-    "child add registry --request", "ca list extra", "ca list --dry-run", "ca create both --trust-anchor --parent ta", "allocation set registry holder"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "",
+        "certify",
+        "child",
+        "child adopt",
+        "child show registry",
+        "child add registry",
+        "child add registry --request",
+        "ca list extra",
+        "ca list --dry-run",
+        "ca create both --trust-anchor --parent ta",
+        "allocation set registry holder",
+    ],
+)
 def test_wrong_usage_exits_with_2(attempt, command):
     refusal(attempt(*command.split()), status=2)
 
