@@ -126,6 +126,23 @@ static void read_question(OCSP_CERTID *id, struct arena *arena, struct ocsp_ques
                number.size);
 }
 
+/*
+ * The answer repeats the CertID, and must be DER. OpenSSL writes all of it anew but the hash
+ * algorithm's parameters, which it passes on as they came.
+ */
+static bool check_parameters(struct bytes cert_id, struct error *error)
+{
+    static const uint8_t null[] = {DER_NULL, 0};
+    struct bytes fields;
+    struct der_item algorithm;
+    struct der_item oid;
+    if (open_value(cert_id, DER_SEQUENCE, &fields) && der_take(&fields, DER_SEQUENCE, &algorithm) &&
+        der_take(&algorithm.content, DER_OID, &oid) &&
+        (algorithm.content.size == 0 || bytes_equal(algorithm.content, BYTES_OF(null))))
+        return true;
+    return FAIL(error, ERROR_PEER, "a hash algorithm's parameters are neither absent nor NULL");
+}
+
 /* OpenSSL reads any version, and does not tell which. */
 static bool is_version_1(struct bytes der)
 {
@@ -166,6 +183,7 @@ bool ocsp_request_read(struct bytes der, struct arena *arena, struct ocsp_reques
         OCSP_ONEREQ *one = OCSP_request_onereq_get0(request->decoded, i);
         TRY(read_extensions(request, one, error));
         read_question(OCSP_onereq_get0_id(one), arena, &request->questions[request->count++]);
+        TRY(check_parameters(request->questions[i].cert_id, error));
     }
     return read_extensions(request, NULL, error);
 }
