@@ -1,6 +1,7 @@
 #include "signer/client.h"
 
 #include <errno.h>
+#include <stdatomic.h>
 
 #include "base/clock.h"
 #include "base/file.h"
@@ -54,6 +55,22 @@ static bool connect_to_either(signer *client, struct error *error)
             listener_connect(socket_path(client), &client->connection.fd, error));
 }
 
+/* A signer that has just gone may be restarting. A longer outage holds up no thread. */
+static bool connect_or_wait(signer *client, int64_t deadline, struct error *error)
+{
+    static _Atomic int64_t away_since;
+    while (!connect_to_either(client, error)) {
+        int64_t now = clock_elapsed();
+        int64_t since = 0;
+        if (atomic_compare_exchange_strong(&away_since, &since, now))
+            since = now;
+        TRY(now < deadline && (now - since) / 1000000 < client->config->signer_restart_wait);
+        clock_sleep(20000);
+    }
+    away_since = 0;
+    return true;
+}
+
 /* A signer may stop at any time, so with `may_repeat` a lost connection gets one successor. */
 static bool exchange(signer *client, struct bytes frame, bool may_repeat, struct buffer *reply,
                      struct error *error)
@@ -61,10 +78,8 @@ static bool exchange(signer *client, struct bytes frame, bool may_repeat, struct
     const struct config *config = client->config;
     int64_t deadline = clock_elapsed() + config->signer_timeout * 1000000;
     for (;;) {
-        if (client->connection.fd < 0) {
-            may_repeat = may_repeat && config->signer_fallback_socket;
-            TRY(connect_to_either(client, error));
-        }
+        if (client->connection.fd < 0)
+            TRY(connect_or_wait(client, deadline, error));
         int fd = client->connection.fd;
         size_t size = 0;
         if (wire_send(fd, frame, deadline) && wire_receive_size(fd, &size, deadline) &&

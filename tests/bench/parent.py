@@ -16,6 +16,8 @@ from . import members, processor
 from .load import CORES, Load, post
 
 RAW_SECONDS = 3
+# Niceness 7 is the packaged unit's CPUWeight=20. Linux may weigh sessions before it weighs threads.
+UPKEEP = "echo 7 >/proc/self/autogroup; exec nice -n 7 hawser-worker --roles upkeep"
 SETTINGS = {
     "repository.interval": "10s",  # as in an installation; a sandbox publishes more often
     "repository.keep_trees": "30s",
@@ -43,8 +45,8 @@ class Parent(Sandbox):
 
     def __enter__(self):
         self.up()
-        self.upkeep = Process("upkeep", ["hawser-worker", "--roles", "upkeep"], self.dir / "log",
-                              lambda: True, env=self.env)
+        self.upkeep = Process("upkeep", ["sh", "-c", UPKEEP], self.dir / "log", lambda: True,
+                              env=self.env, start_new_session=True)
         self.upkeep.start()
         return self
 

@@ -31,7 +31,9 @@ def confine(sandbox, signer_socket=None):
     config = owner.read_text().replace(connection, re.sub(r"user=\S+", f"user={ROLE}", connection))
     if signer_socket:
         config = re.sub(r"(?s)(\[signer\].*?\nsocket = )[^\n]*", rf"\g<1>{signer_socket}", config)
-    (sandbox.dir / "hawser.conf").write_text(config + "[worker]\nroles = updown, ocsp, publication\n")
+    (sandbox.dir / "hawser.conf").write_text(
+        config + "[worker]\nroles = updown, ocsp, publication\n"
+    )
     sandbox.start("worker")
     shutil.copy(owner, sandbox.dir / "hawser.conf")
     sandbox.env["HAWSER_CONFIG"] = str(owner)

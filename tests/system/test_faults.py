@@ -1,5 +1,6 @@
 """Parts that stop, crash or lose their state. A fault must never look like a fact."""
 
+import concurrent.futures
 import configparser
 import contextlib
 import os
@@ -84,6 +85,18 @@ def test_first_request_after_the_signer_restarts_is_served(sandbox, child):
     with stopped(sandbox, "signer"):
         pass
     assert child.list() == before
+
+
+def test_request_during_the_signers_restart_waits_for_it(sandbox, child):
+    waiting = "SELECT count(*) FROM pg_stat_activity WHERE state = 'idle in transaction'"
+    with (worker_setting(sandbox, "signer.restart_wait", "20s", usual="0s"),
+          concurrent.futures.ThreadPoolExecutor() as pool):
+        before = list_when_back(child)
+        with stopped(sandbox, "signer"):
+            pending = pool.submit(child.list)
+            eventually(lambda: int(sandbox.sql(f"{waiting} AND backend_xid IS NOT NULL")))
+            assert not pending.done()
+        assert pending.result() == before
 
 
 def test_unauthenticated_request_needs_no_signer(sandbox, child):

@@ -20,6 +20,7 @@ def defaults(home: Home) -> dict[str, str]:
         "signer.module": hawser.softhsm_module(),
         "signer.token": hawser.TOKEN,
         "signer.socket": str(hawser.Signer(home).socket),
+        "signer.restart_wait": "0s",
         "signer.pin_file": f"{home.base}/pin",
         "signer.journal": f"{home.base}/journal",
         "worker.socket": str(hawser.Worker(home, 1).socket),
