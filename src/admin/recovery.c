@@ -22,11 +22,13 @@ static bool audit_verify(struct call *call, json_t **result, struct error *error
 static bool recover_and_publish(struct call *call, json_t **result, struct error *error)
 {
     struct context *context = call->context;
-    struct recovery recovery;
+    OWNED(json_t) withdrawn = NEED(json_array());
+    struct recovery recovery = {.withdrawn = withdrawn};
     db_begin(context->db);
     TRY(recover(context, &recovery, error));
-    *result = NEED(json_pack("{sI sI}", "keys_moved_on", (json_int_t)recovery.points,
-                             "revocations_restored", (json_int_t)recovery.revocations));
+    *result = NEED(json_pack("{sI sI sO}", "keys_moved_on", (json_int_t)recovery.points,
+                             "revocations_restored", (json_int_t)recovery.revocations, "withdrawn",
+                             withdrawn));
     if (!call_flag(call, "no-journal"))
         TRY(journal_match(call, *result, error) ||
             FAIL_IN(error, "nothing was changed (--no-journal goes on without it)"));

@@ -1,6 +1,5 @@
 #include "store/recovery.h"
 
-#include "store/jobs.h"
 #include "store/query.h"
 
 bool store_signed_by_resource_keys(db *database, const struct serial *after,
@@ -82,21 +81,39 @@ bool store_crl_uris(db *database, const char ***uris, size_t *count, struct erro
     return true;
 }
 
-bool store_revocation_restore(db *database, const struct serial *serial, time_t revoked_at,
-                              time_t now, bool *restored, struct error *error)
+bool store_unrevoked(db *database, const struct serial *serial, struct unrevoked *certificate,
+                     bool *found, struct error *error)
 {
     /* A manifest's own certificate is revoked by its successor anyway. */
-    return db_row(database,
-                  SQL("WITH revoked AS (UPDATE certificate SET current = false, revoked_at = $2"
-                      "  WHERE serial = $1 AND current AND kind = 'ca' RETURNING uri, subject_key),"
-                      " owner AS (SELECT uri, child.* FROM revoked JOIN child_key ON child_key.id "
-                      "= subject_key"
-                      "  JOIN child ON child.id = child_id),"
-                      " changed AS (INSERT INTO change (ca_id, uri, subject_ca_id, created_at)"
-                      "  SELECT ca_id, uri, local_ca_id, $3 FROM owner)"
-                      " INSERT INTO job (kind, subject, due_at) SELECT '" JOB_ALIGN
-                      "', id, $3 FROM owner"
-                      " RETURNING true",
-                      serial, sql_time(revoked_at), sql_time(now)),
-                  INTO(), restored, error);
+    return db_row(
+        database,
+        SQL("SELECT uri, subject_key, (SELECT ca_id FROM ca_key WHERE id = issuer_key),"
+            " (SELECT child_id FROM child_key WHERE id = subject_key AND kind = 'ca'),"
+            " (SELECT intent_id FROM intent_certificate WHERE serial = $1) FROM certificate"
+            " WHERE serial = $1 AND revoked_at IS NULL AND kind <> 'manifest'",
+            serial),
+        INTO(&certificate->uri, &certificate->subject_key, &certificate->ca_id,
+             &certificate->child_id, &certificate->intent_id),
+        found, error);
+}
+
+void store_backing_retire(db *database, const struct key_id *key)
+{
+    db_queue(database, SQL("INSERT INTO backing (key_id, evidence_id, retired) VALUES ($1, 0, true)"
+                           " ON CONFLICT (key_id) DO UPDATE SET retired = true",
+                           key));
+}
+
+void store_intent_refresh(db *database, int64_t id)
+{
+    db_queue(database, SQL("UPDATE intent SET basis = '' WHERE id = $1", id));
+}
+
+void store_intent_abandon(db *database, int64_t id)
+{
+    db_queue(database,
+             SQL("UPDATE intent SET wanted = false WHERE id = $1 AND basis <> '' AND NOT EXISTS"
+                 " (SELECT FROM intent_certificate JOIN certificate USING (serial)"
+                 "  WHERE intent_id = $1 AND current)",
+                 id));
 }

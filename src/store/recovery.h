@@ -28,6 +28,23 @@ void store_revisions_leap(db *database, int64_t on_disk, time_t now);
 /* The URIs of the CRLs that the database has in this installation's repository. */
 MUST_USE bool store_crl_uris(db *database, const char ***uris, size_t *count, struct error *error);
 
-/* Revokes a certificate that the database took for valid, and has its CA put things right. */
-MUST_USE bool store_revocation_restore(db *database, const struct serial *serial, time_t revoked_at,
-                                       time_t now, bool *restored, struct error *error);
+/* A certificate that the database takes for valid. An id is 0 if it is of the other kind. */
+struct unrevoked {
+    const char *uri; /* NULL if it is not published */
+    struct key_id subject_key;
+    int64_t ca_id;
+    int64_t child_id;
+    int64_t intent_id;
+};
+
+MUST_USE bool store_unrevoked(db *database, const struct serial *serial,
+                              struct unrevoked *certificate, bool *found, struct error *error);
+
+/* Lets a child's key stay retired, though its signed request to that end is lost. */
+void store_backing_retire(db *database, const struct key_id *key);
+
+/* Has upkeep look at the intent again. */
+void store_intent_refresh(db *database, int64_t id);
+
+/* Removes the intent, unless it has an object in another class or is about to get one. */
+void store_intent_abandon(db *database, int64_t id);

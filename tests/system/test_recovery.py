@@ -6,12 +6,14 @@ import re
 import pytest
 
 from support.census import census
-from support.expect import both_validators_agree, refusal
+from support.expect import both_validators_agree, error_code, eventually, refusal
 from support.keys import new_key
 from support.sandbox import run
 
 MANUAL = pathlib.Path(__file__).resolve().parents[2] / "docs" / "recovery.md"
 ROUTE = (64496, "192.0.2.0/24", 24)
+HOSTED = {"steady": "10.1.0.0/16", "rolled": "10.2.0.0/16"}
+ROUTES = {ROUTE} | {(64498, prefix, 16) for prefix in HOSTED.values()}
 
 
 @pytest.fixture
@@ -35,14 +37,29 @@ def test_old_backup_is_recovered_for_validators_with_warm_caches(
                 if key["purpose"] == "resource"]
 
     early, early_key, first = certified("192.0.2.0/24", [ROUTE[:2]])
+    robbed, stolen_key, stolen = certified("203.0.113.0/24", [(64497, "203.0.113.0/24")])
+    for holder, prefix in HOSTED.items():
+        sandbox.hawser("allocation", "set", "registry", holder, prefix)
+        sandbox.hawser("ca", "create", holder, "--parent", "registry")
+        sandbox.hawser("roa", "add", holder, "64498", prefix)
+    sandbox.hawser("roa", "add", "steady", "64499", "10.1.0.0/16")
     sandbox.hawser("publish")
+    keys_then = set(census(sandbox))
     run(["sh", "-ec", backup], env=sandbox.env, cwd=tmp_path)
 
     _, late_key, lost = certified("198.51.100.0/24")
     for length in (25, 26, 24):
         early.issue("ta", early_key, ipv4=f"192.0.2.0/{length}")
         sandbox.hawser("publish")
-    both_validators_agree(validators, {ROUTE}, 4)
+    robbed.revoke("ta", stolen_key)
+    sandbox.hawser("roa", "remove", "steady", "64499", "10.1.0.0/16")
+    for verb in "remove", "add":
+        sandbox.hawser("roa", verb, "steady", "64498", "10.1.0.0/16")
+        sandbox.hawser("publish")
+    sandbox.hawser("rollover", "start", "rolled", "--emergency")
+    eventually(lambda: sandbox.hawser("publish") and len(keys_then - set(census(sandbox))) == 2)
+    given_up = keys_then - set(census(sandbox))
+    both_validators_agree(validators, ROUTES, 6)
     published = numbers()
 
     sandbox.stop("worker")
@@ -51,11 +68,14 @@ def test_old_backup_is_recovered_for_validators_with_warm_caches(
     refusal(sandbox.hawser("publish", check=False), "old copy")
     report = sandbox.json("recover", *recovering.split())
     assert f"{lost.certificate.serial:040X}" in [each["serial"] for each in report["not_recorded"]]
-    assert report["revocations_restored"] == 1 and numbers() > published
+    assert report["revocations_restored"] == 5 and numbers() > published
+    assert len(report["withdrawn"]) == 3 and stolen.url in report["withdrawn"]
     sandbox.start("worker")
 
     tree = census(sandbox)
-    assert late_key.hex not in tree
+    assert not (given_up | {late_key.hex}) & set(tree)
+    with error_code(1204):
+        robbed.issue("ta", stolen_key)
     assert tree[early_key.hex].certificate.serial != first.certificate.serial
-    both_validators_agree(validators, {ROUTE}, 3)
+    both_validators_agree(validators, ROUTES, 5)
     assert len(early.list()[0].issued) == 1 and sandbox.json("status")["healthy"]
