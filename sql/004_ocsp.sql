@@ -24,7 +24,7 @@ BEGIN
     RETURN (SELECT CASE
         WHEN compromised_at IS NOT NULL THEN 0
         WHEN wanted = 'ca' AND purpose = 'resource' AND state <> 'retired'
-            AND key.certificate IS NOT NULL
+            AND key.certificate IS NOT NULL AND (at IS NULL OR key.not_after > at)
             AND NOT (SELECT offline FROM resource_class WHERE id = class_id) THEN 2
         WHEN wanted = 'delegated' AND EXISTS (
             SELECT FROM delegation JOIN certificate own USING (serial)

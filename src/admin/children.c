@@ -113,6 +113,15 @@ static bool set_suspension(struct call *call, bool suspended, json_t **result, s
     struct ca ca;
     struct child child;
     TRY(find(call, &ca, &child, error) && store_child_lock(context->db, child.id, &child, error));
+    if (suspended && child.local_ca_id) {
+        bool any;
+        TRY(store_children_exist(context->db, child.local_ca_id, &any, error));
+        if (any)
+            return FAIL(error, ERROR_OPERATOR,
+                        "child %s is a CA of this installation with children, which would get "
+                        "empty lists and destroy their keys; suspend those instead",
+                        child.handle);
+    }
     if (suspended != (child.suspended_at != 0)) {
         store_child_suspend(context->db, child.id, suspended ? context->now : 0);
         store_job_add_for_holder(context->db, ca.id, child.handle, context->now);

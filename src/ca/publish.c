@@ -119,6 +119,8 @@ bool publish_files(struct context *context, bool repair, struct error *error)
     SCOPED(directory) directory = DIRECTORY_CLOSED;
     context_restart(context);
     TRY(directory_open(context, true, &directory, error));
+    /* First, or a full disk would stay full. */
+    TRY(rrdp_prune(context, &directory, error));
     /* After the directory's lock, so that no older snapshot is written over a newer one. */
     db_begin_snapshot(context->db);
     return tree_write(context, &directory, repair, error) &&

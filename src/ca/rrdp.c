@@ -130,22 +130,46 @@ static bool replace_notification(int root, struct buffer *text, time_t modified_
 }
 
 /* A folder that the notification no longer names gets a note, and goes when the note is old. */
-static bool prune(int root, const char *name, void *argument)
+static bool note_leaving(int root, const char *name, void *argument)
 {
     const struct writing *writing = argument;
-    struct stat status;
     if (!strchr(name, '-'))
         return true;
     for (size_t i = 0; i < writing->count; i++) {
         if (strcmp(name, writing->documents[i].folder) == 0)
             return true;
     }
-    time_t now = writing->context->now;
     OWNED(char) note = string_format("%s/left", name);
-    if (fstatat(root, note, &status, 0) != 0)
-        return directory_write_file(root, note, bytes_of_text(""), now);
-    return status.st_mtime > now - writing->context->config->rrdp_keep_files ||
+    return faccessat(root, note, F_OK, 0) == 0 ||
+           directory_write_file(root, note, bytes_of_text(""), writing->context->now);
+}
+
+static bool prune(int root, const char *name, void *argument)
+{
+    const struct context *context = argument;
+    struct stat status;
+    OWNED(char) note = string_format("%s/left", name);
+    return fstatat(root, note, &status, 0) != 0 ||
+           status.st_mtime > context->now - context->config->rrdp_keep_files ||
            directory_remove(root, name);
+}
+
+bool rrdp_prune(struct context *context, const struct directory *directory, struct error *error)
+{
+    return directory_each(directory->fd, "rrdp", prune, context) || errno == ENOENT ||
+           FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/rrdp: cannot remove an old file",
+                      directory->path);
+}
+
+bool rrdp_check_origin(struct context *context, struct error *error)
+{
+    const char *uri = layout_notification(context);
+    const char *other;
+    TRY(store_other_notification(context->db, uri, &other, error));
+    return !other || FAIL(error, ERROR_OPERATOR,
+                          "RFC 9674 3.1: certificates name %s, and validators would refuse files "
+                          "from elsewhere; set [rrdp] url to match",
+                          other);
 }
 
 bool rrdp_write(struct context *context, const struct directory *directory, struct error *error)
@@ -185,6 +209,6 @@ bool rrdp_write(struct context *context, const struct directory *directory, stru
     if (has_notification(root.fd, &text))
         return true;
     return (replace_notification(root.fd, &text, latest.modified_at) &&
-            directory_each(root.fd, ".", prune, &writing)) ||
+            directory_each(root.fd, ".", note_leaving, &writing)) ||
            disk_failure(&writing, NOTIFICATION, error);
 }

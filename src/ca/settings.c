@@ -29,7 +29,6 @@ bool settings_check(const struct config *config, struct error *error)
         {"manifest", config->lifetime_manifest},
         {"offline_manifest", config->lifetime_offline_manifest},
         {"object", config->lifetime_object},
-        {"ocsp_delegation", config->lifetime_ocsp_delegation},
         {"bpki_anchor", config->lifetime_bpki_anchor},
         {"bpki_certificate", config->lifetime_bpki_certificate},
         {"bpki_crl", config->lifetime_bpki_crl},
@@ -41,6 +40,10 @@ bool settings_check(const struct config *config, struct error *error)
                         "missing?",
                         config->path, lifetimes[i].name, (long long)lifetimes[i].value);
     }
+    /* It is renewed at half its life, and not used in its last day. */
+    if (config->lifetime_ocsp_delegation < 3 * DAY)
+        return FAIL(error, ERROR_OPERATOR, "%s: [lifetime] ocsp_delegation must be at least 3d",
+                    config->path);
     if (config->ocsp_lifetime < MINUTE || config->ocsp_lifetime > DAY)
         return FAIL(error, ERROR_OPERATOR, "%s: [ocsp] lifetime must be from 1m to 1d",
                     config->path);

@@ -99,21 +99,30 @@ static bool exchange(signer *client, struct bytes frame, bool may_repeat, struct
     }
 }
 
-static bool call(signer *client, const struct wire_request *request, struct buffer *result,
-                 struct error *error)
+static bool ask(signer *client, struct bytes frame, bool may_repeat, struct buffer *result,
+                struct error *error)
 {
-    SCOPED(buffer) frame = {0};
     SCOPED(buffer) reply = {0};
-    bool may_repeat = request->operation != WIRE_SIGN_OBJECT;
-    TRY(wire_write_request(request, &frame, error));
-    if (!exchange(client, buffer_bytes(&frame), may_repeat, &reply, error))
-        return FAIL_IN(error, "signer");
+    TRY(exchange(client, frame, may_repeat, &reply, error));
     if (wire_read_reply(buffer_bytes(&reply), result, error))
         return true;
     /* The other signer may still reach the token. */
     if (error->class == ERROR_TEMPORARY && change_signer(client))
         hang_up(client);
-    return FAIL_IN(error, "signer");
+    return false;
+}
+
+static bool call(signer *client, const struct wire_request *request, struct buffer *result,
+                 struct error *error)
+{
+    SCOPED(buffer) frame = {0};
+    bool may_repeat = request->operation != WIRE_SIGN_OBJECT;
+    TRY(wire_write_request(request, &frame, error));
+    return ask(client, buffer_bytes(&frame), may_repeat, result, error) ||
+           (may_repeat && error->class == ERROR_TEMPORARY &&
+            client->config->signer_fallback_socket &&
+            ask(client, buffer_bytes(&frame), may_repeat, result, error)) ||
+           FAIL_IN(error, "signer");
 }
 
 bool signer_status(signer *client, struct signer_status *status, struct error *error)

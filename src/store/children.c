@@ -115,6 +115,14 @@ bool store_child_get(db *database, int64_t id, struct child *child, struct error
                   INTO_CHILD(child), NULL, error);
 }
 
+bool store_children_exist(db *database, int64_t ca_id, bool *any, struct error *error)
+{
+    return db_row(
+        database,
+        SQL("SELECT EXISTS (SELECT FROM child WHERE ca_id = $1 AND removed_at IS NULL)", ca_id),
+        INTO(any), NULL, error);
+}
+
 bool store_child_of_key(db *database, const struct key_id *key, int64_t *id, struct error *error)
 {
     return db_row(database, SQL("SELECT child_id FROM child_key WHERE id = $1", key), INTO(id),

@@ -58,3 +58,5 @@ void store_child_try_lock(db *database, const struct child *child, struct child 
 /* Locks remote children that are due to be aligned, and takes their jobs. It waits for no lock. */
 MUST_USE bool store_children_take_due(db *database, time_t now, size_t limit,
                                       struct child **children, size_t *count, struct error *error);
+
+MUST_USE bool store_children_exist(db *database, int64_t ca_id, bool *any, struct error *error);

@@ -147,3 +147,13 @@ bool store_revision_check_count(db *database, int64_t number, int64_t found, str
                 "the database gives %lld objects for revision %lld, which had %lld",
                 (long long)found, (long long)number, (long long)sealed);
 }
+
+bool store_other_notification(db *database, const char *uri, const char **other,
+                              struct error *error)
+{
+    return db_row(database,
+                  SQL("SELECT min(notification_uri) FROM ca_key WHERE state <> 'retired'"
+                      " AND remote_repository_id IS NULL AND notification_uri IS DISTINCT FROM $1",
+                      uri),
+                  INTO(other), NULL, error);
+}

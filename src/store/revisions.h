@@ -41,3 +41,7 @@ MUST_USE bool store_revision_after(db *database, int64_t number, time_t *time, s
  * published. */
 MUST_USE bool store_revision_check_count(db *database, int64_t number, int64_t found,
                                          struct error *error);
+
+/* A notification URI other than `uri` that a key publishing here has, or NULL. */
+MUST_USE bool store_other_notification(db *database, const char *uri, const char **other,
+                                       struct error *error);

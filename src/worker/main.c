@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "ca/directory.h"
 #include "ca/publish.h"
+#include "ca/rrdp.h"
 #include "ca/settings.h"
 #include "store/schema.h"
 #include "worker/background.h"
@@ -35,7 +36,7 @@ static bool check_state(const struct config *config, const struct roles *roles, 
     TRY(schema_check(context.db, error));
     return !roles_include(roles, ROLE_UPKEEP) || !config->repository_directory ||
            (directory_open(&context, false, &directory, error) &&
-            publish_check_history(&context, error));
+            publish_check_history(&context, error) && rrdp_check_origin(&context, error));
 }
 
 static bool run(const struct options *options, struct error *error)

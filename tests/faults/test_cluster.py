@@ -12,6 +12,7 @@ import pytest
 
 from support.census import census
 from support.expect import eventually
+from support.process import signal_family
 from support.products import ChildRepository
 from support.repository import Tree
 from support.validators import Fort, RpkiClient
@@ -67,6 +68,15 @@ def test_restarting_each_part_in_turn_drops_no_request(cluster, crowd):
         os.kill(cluster.pid("nginx"), signal.SIGHUP)
         crowd.wait_for_issues(20)
     assert crowd.counts[None] == 0
+
+
+def test_command_gets_past_a_silent_signer(cluster):
+    signal_family(cluster.signers[0].pid, signal.SIGSTOP)
+    try:
+        parts = cluster.json("status", check=False)["parts"]
+    finally:
+        signal_family(cluster.signers[0].pid, signal.SIGCONT)
+    assert [each["healthy"] for each in parts if each["part"] == "signer"] == [True]
 
 
 def schedule(chance):

@@ -192,3 +192,10 @@ def test_rows_that_vanish_never_shorten_a_manifest(sandbox, crowd, holding):
     assert sandbox.tree.resolve() == before and len(list(before.glob(f"ca/{ca}/*/*.cer"))) == 7
     sandbox.sql("INSERT INTO object OVERRIDING SYSTEM VALUE SELECT * FROM lost; DROP TABLE lost")
     assert None not in holding(*[key for _, key in members])
+
+
+def test_local_ca_with_children_is_not_suspended(sandbox, child):
+    result = sandbox.hawser("child", "suspend", "ta", "registry", check=False)
+    assert result.returncode == 1 and "destroy their keys" in result.stderr
+    sandbox.hawser("publish")
+    assert len(child.list()) == 1

@@ -221,6 +221,11 @@ def test_delegation_follows_a_rollover_and_retired_keys_are_answered_for(sandbox
     assert reply.statuses == ["good"] and old.ask().statuses == ["revoked"]
     reply.signer.check_issued_by(new.issuer)
     assert {"1.3.6.1.5.5.7.48.1.5", "2.5.29.37"} <= reply.signer.extensions.keys()
+    # A key whose own certificate has lapsed cannot speak for itself.
+    assert sandbox.sql(
+        "SELECT own_responder(id, 'ca', not_after - interval '1s'),"
+        " own_responder(id, 'ca', not_after)"
+        f" FROM ca_key WHERE id = '\\x{new.issuer.key_id.hex()}'") == "2|0"
     mixed = fetch(
         sandbox, request(question(new.issuer, new.serial), question(old.issuer, old.serial))
     )

@@ -14,6 +14,7 @@ import pytest
 from support import publisher, x509
 from support.expect import refusal
 from support.repository import Tree
+from support.sandbox import run
 
 NOTIFY = "1.3.6.1.5.5.7.48.13"
 
@@ -229,3 +230,25 @@ def test_old_deltas_leave_and_their_files_stay_a_while(sandbox, alice):
         sandbox.set_clock(hours * 3600)
         assert mirror.update() == "deltas"
         assert list(mirror.deltas) == [mirror.serial] and get(sandbox, old).status == status
+
+
+def test_old_files_go_even_when_nothing_can_be_written(sandbox):
+    rrdp = sandbox.tree.parent / "rrdp"
+    old = rrdp / "snapshot-0-old"
+    old.mkdir()
+    (old / "left").touch()
+    os.utime(old / "left", (1, 1))
+    sandbox.sql("ALTER TABLE revision RENAME secret TO mislaid")
+    try:
+        assert sandbox.hawser("publish", check=False).returncode == 1
+    finally:
+        sandbox.sql("ALTER TABLE revision RENAME mislaid TO secret")
+    assert not old.exists()
+
+
+def test_upkeep_refuses_to_move_to_another_origin(sandbox, tmp_path):
+    moved = tmp_path / "moved.conf"
+    moved.write_text((sandbox.dir / "hawser.conf").read_text()
+                     + "[rrdp]\nurl = https://elsewhere.example.net\n")
+    refusal(run(["hawser-worker", "--config", moved, "--roles", "upkeep"], check=False),
+            "RFC 9674", sandbox.url)

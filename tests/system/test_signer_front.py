@@ -168,7 +168,8 @@ def test_row_that_the_signer_never_signed_is_reported(sandbox, child, key):
     as_front(
         sandbox,
         f"""
-        UPDATE certificate SET current = false, revoked_at = now() WHERE subject_key = '\\x{key.hex}';
+        UPDATE certificate SET current = false, revoked_at = now()
+            WHERE subject_key = '\\x{key.hex}';
         INSERT INTO certificate (serial, issuer_key, subject_key, kind, not_before, not_after, uri,
             resources, der) SELECT '\\x{"01" * 20}', issuer_key, subject_key, kind, not_before,
             not_after, uri, resources, der FROM certificate WHERE subject_key = '\\x{key.hex}'""",
