@@ -22,6 +22,7 @@ SETTINGS = {
     "repository.interval": "10s",  # as in an installation; a sandbox publishes more often
     "repository.keep_trees": "30s",
     "rrdp.keep_files": "30s",
+    "signer.pool_size": 32,
     "worker.roles": "updown, ocsp, api",
 }
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from support.clock import Clock
 from support.expect import eventually
 from support.process import Process, accepts
-from support.sandbox import Sandbox, run
+from support.sandbox import PSQL, Sandbox, run
 
 DAY = 86400
 REPOSITORY_SIZE = "200m"
@@ -37,7 +37,7 @@ class Database(Process):
             user=self.owner.pw_uid, group=self.owner.pw_gid, extra_groups=[], cwd="/")
 
     def sql(self, text, check=True):
-        return run(["psql", "-XqtA", "-c", text], check=check, env=self.env).stdout.strip()
+        return run([PSQL, "-XqtA", "-c", text], check=check, env=self.env).stdout.strip()
 
     def start(self):
         if not self.running():  # nobody may have reaped the processes that these name

@@ -6,6 +6,7 @@
 down() fails if any part has logged a sanitizer's report, so always call it.
 """
 
+import glob
 import json
 import os
 import re
@@ -14,6 +15,8 @@ import subprocess
 from pathlib import Path
 
 TIMEOUT = 600
+# Debian's own is a Perl script that chooses among these, and is slow to start.
+PSQL = max(glob.glob("/usr/lib/postgresql/*/bin/psql"), default="psql")
 SANITIZER_REPORT = re.compile(r"^.*(ERROR: \w+Sanitizer|WARNING: ThreadSanitizer|"
                               r"Sanitizer has encountered|: runtime error: )", re.MULTILINE)
 
@@ -42,7 +45,8 @@ class Sandbox:
 
     def __init__(self, dir, settings=None, workers=1):
         self.dir = Path(dir).resolve()
-        self.settings = dict(settings or {})
+        # Its signer does not spend seconds on keys that go unused.
+        self.settings = {"signer.pool_size": 2, **dict(settings or {})}
         self.workers = workers
         self.env = None
 
@@ -117,7 +121,7 @@ class Sandbox:
 
     def sql(self, text):
         """What psql prints, stripped: a line for each row, with "|" between columns."""
-        return run(["psql", "--no-psqlrc", "--quiet", "--tuples-only", "--no-align",
+        return run([PSQL, "--no-psqlrc", "--quiet", "--tuples-only", "--no-align",
                     "--set=ON_ERROR_STOP=1"], text, env=self.env).stdout.strip()
 
     def set_clock(self, seconds):

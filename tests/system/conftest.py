@@ -7,10 +7,11 @@ without strangers overrides `sandbox` with its own, and the other fixtures follo
 
 import configparser
 import itertools
+import os
 
 import pytest
 
-from support import child as child_module
+from support import child as child_module, templates
 from support.keys import new_key
 from support.products import ChildRepository
 from support.sandbox import Sandbox, run
@@ -21,14 +22,22 @@ _numbers = itertools.count(1)
 
 @pytest.fixture(scope="session")
 def new_sandbox(tmp_path_factory):
-    """Makes a Sandbox, for a `with`. Its signer does not spend seconds on keys that go unused."""
-    return lambda name, settings=(), **options: Sandbox(
-        tmp_path_factory.mktemp(name), {"signer.pool_size": 2, **dict(settings)}, **options)
+    """Makes a Sandbox, for a `with`."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "templates"
+    folder.mkdir(exist_ok=True)
+
+    def make(name, settings=(), **options):
+        if templates.can_copy(settings):
+            return templates.Copy(folder, tmp_path_factory.mktemp(name), settings, **options)
+        return Sandbox(tmp_path_factory.mktemp(name), settings, **options)
+
+    return make
 
 
 @pytest.fixture(scope="session")
-def sandbox(new_sandbox):
-    with new_sandbox("shared", workers=2) as box:
+def sandbox(tmp_path_factory):
+    with Sandbox(tmp_path_factory.mktemp("shared"), workers=2) as box:
         yield box
 
 

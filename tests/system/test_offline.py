@@ -14,7 +14,7 @@ from support.bpki import DAY
 from support.census import census
 from support.expect import both_validators_agree, error_code, eventually, refusal
 from support.keys import new_key
-from support.sandbox import Sandbox, run
+from support.sandbox import run
 
 MANUAL = pathlib.Path(__file__).resolve().parents[2] / "docs" / "offline.md"
 
@@ -48,8 +48,8 @@ class Machine:
 
 
 @pytest.fixture(scope="module")
-def sandbox(tmp_path_factory):
-    with Sandbox(tmp_path_factory.mktemp("online")) as box:
+def sandbox(new_sandbox):
+    with new_sandbox("online") as box:
         yield box
 
 

@@ -168,8 +168,8 @@ def test_it_resumes_after_a_kill_at_any_moment(sandbox, ca, status, enrol, clock
 
 class TestWithValidators:
     @pytest.fixture
-    def sandbox(self, tmp_path):
-        with Sandbox(tmp_path / "hawser") as box:
+    def sandbox(self, new_sandbox):
+        with new_sandbox("validated") as box:
             yield box
 
     def test_route_is_valid_at_every_step(self, sandbox, validators, child_repository, enrol, key):

@@ -10,7 +10,7 @@ from support.expect import error_code, eventually, refusal
 from support.interference import holding
 from support.keys import new_key
 from support.repository import Tree
-from support.sandbox import Sandbox, run
+from support.sandbox import run
 
 
 @pytest.fixture(scope="module")
@@ -85,8 +85,8 @@ def test_damaged_tree_is_written_again(sandbox):
     assert Tree(sandbox).files() == whole
 
 
-def test_old_database_never_overtakes_the_disk(tmp_path):
-    with Sandbox(tmp_path / "restored", {"repository.interval": "1h"}) as sandbox:
+def test_old_database_never_overtakes_the_disk(new_sandbox):
+    with new_sandbox("restored", {"repository.interval": "1h"}) as sandbox:
         child = enrol(sandbox, "early", "10.7.0.0/16")
         dump = run(["pg_dump", "--clean"], env=sandbox.env).stdout
         child.issue("ta", new_key())

@@ -7,9 +7,9 @@ typedef struct journal_file journal_file;
 
 /* Creates the file if there is none. Borrows `path`. */
 MUST_USE bool journal_file_open(const char *path, journal_file **opened, struct error *error);
-void journal_file_free(journal_file *file);
+void journal_file_free(journal_file *journal);
 DEFINE_OWNED(journal_file, journal_file_free)
 
 /* Returns once the entry is on disk. A failure is an ERROR_TEMPORARY. */
-MUST_USE bool journal_file_add(journal_file *file, struct journal_entry *entry,
+MUST_USE bool journal_file_add(journal_file *journal, struct journal_entry *entry,
                                struct error *error);

@@ -79,8 +79,8 @@ static bool record(const struct caller *caller, const struct token_key *key, uin
     struct der_item item;
     if (type == TBS_CERTIFICATE && der_next(&tbs, &item)) {
         struct bytes fields = item.content;
-        if (der_next(&fields, &item) && der_next(&fields, &item) &&
-            item.content.size <= sizeof entry.serial.bytes)
+        if (der_take(&fields, DER_CONTEXT_CONSTRUCTED(0), &item) &&
+            der_take(&fields, DER_INTEGER, &item) && item.content.size <= sizeof entry.serial.bytes)
             memcpy(entry.serial.bytes + sizeof entry.serial.bytes - item.content.size,
                    item.content.data, item.content.size);
     }
