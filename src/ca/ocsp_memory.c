@@ -5,6 +5,8 @@
 #include "base/clock.h"
 
 #define SLOTS 16384
+#define WAYS 16 /* the slots that a key can be in, so that two busy ones do not evict each other \
+                 */
 #define MOST_BYTES ((size_t)16 << 20)
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -31,16 +33,30 @@ static void copy(const struct ocsp_reply *from, struct ocsp_reply *to)
     buffer_add(&to->der, buffer_bytes(&from->der));
 }
 
+static bool holds(const struct slot *slot, const struct sha256 *key)
+{
+    return slot->reply.der.size && memcmp(&slot->key, key, sizeof *key) == 0;
+}
+
+/* With the lock held: the key's slot, or else the oldest that it may take. Empty is oldest. */
 static struct slot *slot_of(const struct sha256 *key)
 {
-    return &slots[((size_t)key->bytes[0] << 8 | key->bytes[1]) % SLOTS];
+    struct slot *set = &slots[((size_t)key->bytes[0] << 8 | key->bytes[1]) * WAYS % SLOTS];
+    struct slot *oldest = set;
+    for (struct slot *slot = set; slot < set + WAYS; slot++) {
+        if (holds(slot, key))
+            return slot;
+        if (slot->reply.this_update < oldest->reply.this_update)
+            oldest = slot;
+    }
+    return oldest;
 }
 
 bool ocsp_cache_get(const struct sha256 *key, struct ocsp_reply *reply)
 {
-    const struct slot *slot = slot_of(key);
     pthread_mutex_lock(&lock);
-    bool found = slot->reply.der.size && memcmp(&slot->key, key, sizeof *key) == 0;
+    const struct slot *slot = slot_of(key);
+    bool found = holds(slot, key);
     if (found)
         copy(&slot->reply, reply);
     pthread_mutex_unlock(&lock);
@@ -55,8 +71,8 @@ static void empty(struct slot *slot)
 
 void ocsp_cache_put(const struct sha256 *key, const struct ocsp_reply *reply)
 {
-    struct slot *slot = slot_of(key);
     pthread_mutex_lock(&lock);
+    struct slot *slot = slot_of(key);
     empty(slot);
     while (bytes_held > MOST_BYTES)
         empty(&slots[next_victim++ % SLOTS]);

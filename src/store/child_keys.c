@@ -28,11 +28,13 @@ bool store_child_state(db *database, const struct child *child, struct child_sta
                   SQL("SELECT resources, until, confirmed FROM grace"
                       " WHERE ca_id = $1 AND holder = $2",
                       child->ca_id, child->handle));
+    /* OFFSET 0, or a plan from when the table was small would read every child's certificate. */
     TRY(db_rows(database, &keys,
                 SQL("SELECT id, class_id, public_key, sia, requested_as, requested_ipv4,"
                     " requested_ipv6, der, serial, issuer_key, uri, terms, not_after,"
                     " resources, scheduled_terms FROM child_key"
-                    " LEFT JOIN certificate ON subject_key = id AND current AND kind = 'ca'"
+                    " LEFT JOIN LATERAL (SELECT * FROM certificate WHERE subject_key = child_key.id"
+                    "  AND current AND kind = 'ca' OFFSET 0) issued ON true"
                     " WHERE child_id = $1 AND retired_at IS NULL ORDER BY created_at, id",
                     child->id),
                 error));

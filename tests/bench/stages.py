@@ -211,10 +211,10 @@ class Bench:
         each = self.options.soak // SOAK_ROUNDS
         resident = []
         for number in range(SOAK_ROUNDS):
-            self._warm_inquiry()[0].run(each * 78 // 100, self.options.connections)
+            self._warm_inquiry()[0].run(each * 90 // 100, self.options.connections)
             population = self.members[number::SOAK_ROUNDS]
-            self.traffic.run("list", population, each * 20 // 100)
-            self.traffic.run("issue", population, each * 2 // 100)
+            self.traffic.run("list", population, each * 9 // 100)
+            self.traffic.run("issue", population, each // 100)
             resident.append({part: self.parent.megabytes(part, "VmRSS")
                              for part in ("worker", "signer")})
             progress(f"{(number + 1) * each:,} requests: {resident[-1]}")

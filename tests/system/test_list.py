@@ -2,7 +2,8 @@
 
 import time
 
-from support import resources, x509
+from support import child as child_module, resources, x509
+from support.expect import eventually
 from support.keys import new_key
 from support.repository import Tree
 from support.resources import sets
@@ -91,3 +92,25 @@ def test_list_follows_the_allocation_at_once(sandbox, child):
     assert child.list()[0].resources == sets("64500")
     sandbox.hawser("allocation", "set", "registry", child.handle, "")
     assert child.list() == []
+
+
+def test_list_reads_no_other_childs_certificate(new_sandbox):
+    """A connection keeps the plans that it made while the tables were nearly empty."""
+    with new_sandbox("plans", {"worker.threads": 1, "worker.roles": "updown"}) as box:
+        child = child_module.enrol(box, "alone", "AS1-AS100")
+        key = new_key()
+        child.issue("ta", key)
+        box.sql("""
+            ALTER TABLE certificate SET (autovacuum_enabled = off);
+            SELECT pg_stat_reset()""")
+        child.list()
+        box.sql("""
+            INSERT INTO certificate
+                (serial, issuer_key, subject_key, kind, not_before, not_after, der)
+            SELECT int4send(n), '', int4send(n), 'ca', now(), now(), ''
+            FROM generate_series(1, 5000) n
+            """)
+        child.list()
+        box.stop("worker")
+        reads = "SELECT sum(idx_tup_read) FROM pg_stat_user_indexes WHERE relname = 'certificate'"
+        assert eventually(lambda: int(box.sql(reads))) < 100

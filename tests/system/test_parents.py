@@ -109,9 +109,12 @@ def upkeep(sandbox, clock, parent):
     """Lets time pass and upkeep poll, and says how many certificates it asked for."""
     def run(seconds=601, check=True):
         before = list(parent.requests)
-        clock.advance(seconds)
-        sandbox.hawser("publish", check=check)
-        made = parent.requests[len(before):]
+        # The worker may put a poll off for seconds, or be ending one just as the clock moves.
+        for step in seconds, 601:
+            clock.advance(step)
+            sandbox.hawser("publish", check=check)
+            if "list" in (made := parent.requests[len(before):]):
+                break
         assert "list" in made
         return made.count("issue")
     return run
