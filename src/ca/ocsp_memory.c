@@ -5,8 +5,7 @@
 #include "base/clock.h"
 
 #define SLOTS 16384
-#define WAYS 16 /* the slots that a key can be in, so that two busy ones do not evict each other \
-                 */
+#define WAYS 16 /* slots that a key may take, so that two busy keys do not evict each other */
 #define MOST_BYTES ((size_t)16 << 20)
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;

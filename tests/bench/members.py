@@ -1,5 +1,6 @@
 """The benchmark's children: their allocations, their requests and the checks on the answers."""
 
+import atexit
 import dataclasses
 import functools
 import ipaddress
@@ -91,8 +92,14 @@ class Member:
         return self._request("issue")
 
 
-def create(numbers):
+@functools.cache
+def _key_makers():
     """Each process pairs up primes of its own, so it must not be a fork of this one."""
-    with multiprocessing.get_context("spawn").Pool(CORES) as pool:
-        made = pool.map(_new_request, numbers, chunksize=100)
+    pool = multiprocessing.get_context("spawn").Pool(CORES)
+    atexit.register(pool.terminate)
+    return pool
+
+
+def create(numbers):
+    made = _key_makers().map(_new_request, numbers, chunksize=100)
     return [Member(number, *each) for number, each in zip(numbers, made)]

@@ -1,6 +1,5 @@
 """The measurements, in the order of an installation that grows. Each adds rows to the report."""
 
-import base64
 import os
 import random
 import re
@@ -151,15 +150,17 @@ class Bench:
         def fetch(url):
             return api.fetch(self.parent, urllib.parse.urlsplit(url).path).text
 
+        def deltas():
+            return set(re.findall(r'<delta [^>]*uri="([^"]+)"', fetch("/rrdp/notification.xml")))
+
         def published():
-            deltas = re.findall(r'<delta [^>]*uri="([^"]+)"', fetch("/rrdp/notification.xml"))
-            new = [url for url in deltas[:2] if url not in read]
+            new = deltas() - read
             read.update(new)
             return any(wanted in "".join(fetch(url).split()) for url in new)
 
+        read = deltas()
         outcome = self.traffic.send("issue", self.traffic.prepare("issue", [member], 1))
-        wanted = base64.b64encode(base64.b64decode(CERTIFICATE.search(outcome.kept[0][1])[1]))
-        wanted, read = wanted.decode(), set()
+        wanted = "".join(CERTIFICATE.search(outcome.kept[0][1])[1].decode().split())
         return _timed(lambda: eventually(published))
 
     def _reissue(self):
@@ -237,5 +238,5 @@ class Bench:
 
 # Each stage, with those whose figures it needs.
 STAGES = {"rates": [], "latency": ["rates"], "ocsp": ["rates"], "slow_token": ["rates"],
-          "krill": ["rates"], "rollover": [], "scale": ["rates", "latency", "rollover"],
-          "soak": ["rates"], "imports": []}
+          "krill": ["rates"], "imports": [], "rollover": [],
+          "scale": ["rates", "latency", "rollover"], "soak": ["rates"]}
