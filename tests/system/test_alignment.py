@@ -194,8 +194,8 @@ def test_rows_that_vanish_never_shorten_a_manifest(sandbox, crowd, holding):
     assert None not in holding(*[key for _, key in members])
 
 
-def test_local_ca_with_children_is_not_suspended(sandbox, child):
+def test_local_ca_with_children_is_not_suspended(sandbox, enrol):
+    enrol()
     result = sandbox.hawser("child", "suspend", "ta", "registry", check=False)
     assert result.returncode == 1 and "destroy their keys" in result.stderr
-    sandbox.hawser("publish")
-    assert len(child.list()) == 1
+    assert sandbox.json("child", "show", "ta", "registry")["suspended_at"] is None

@@ -86,6 +86,8 @@ class Life:
     def suspend(self, holder):
         sleeping = [each for each in self.holders if each.suspended]
         holder = sleeping[0] if sleeping else holder
+        if not holder.child:  # a local CA with children cannot be suspended
+            holder = self.holders[1]
         holder.suspended = not holder.suspended
         self.hawser("child", "suspend" if holder.suspended else "resume", holder.ca, holder.handle)
 
