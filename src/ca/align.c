@@ -89,19 +89,37 @@ bool align_child(struct context *context, int64_t child_id, time_t *next, struct
            align_locked(context, &child, next, error);
 }
 
+static bool add_to_run(struct context *context, const struct standing *standing,
+                       struct issue_run *run, struct error *error)
+{
+    for (size_t k = 0; k < standing->key_count; k++) {
+        struct child_key *key = &standing->keys[k];
+        const struct entitlement *entitlement = standing_class_of(standing, key->class_id);
+        if (entitlement)
+            TRY(issue_run_add(context, run, &standing->child, entitlement, key, error));
+    }
+    if (standing->key_count && standing->renew_at)
+        store_job_add(context->db, &(struct job){.kind = JOB_ALIGN,
+                                                 .subject = standing->child.id,
+                                                 .due_at = standing->renew_at});
+    return true;
+}
+
 bool align_batch(struct context *context, struct error *error)
 {
+    SCOPED(issue_run) run = {0};
+    struct child_state states[BATCH];
     struct child *children;
     size_t count;
     TRY(store_children_take_due(context->db, context->now, BATCH, &children, &count, error));
-    for (size_t i = 0, mark = context->arena.count; i < count; i++) {
-        struct job again = {.kind = JOB_ALIGN, .subject = children[i].id};
-        TRY(align_locked(context, &children[i], &again.due_at, error));
-        if (again.due_at)
-            store_job_add(context->db, &again);
-        arena_rewind(&context->arena, mark);
+    TRY(store_child_states(context->db, children, count, states, error));
+    for (size_t i = 0; i < count; i++) {
+        struct standing standing;
+        if (!children[i].removed_at)
+            TRY(standing_from(context, &children[i], &states[i], &standing, error) &&
+                add_to_run(context, &standing, &run, error));
     }
-    return db_flush(context->db, error);
+    return issue_run_finish(context, &run, error) && db_flush(context->db, error);
 }
 
 bool align_adopt(struct context *context, const struct ca *parent, const struct ca *ca,

@@ -1,5 +1,6 @@
 #include "ca/issue.h"
 
+#include "base/limits.h"
 #include "ca/keys.h"
 #include "ca/layout.h"
 #include "ca/sign.h"
@@ -110,11 +111,38 @@ static bool announce(struct context *context, const struct child *child,
            ca_key_set_certificate(context, &own, key->current.der, uri, error);
 }
 
+/* All of a plan but signing and recording the new certificate, which `issued` then describes. */
+static bool make_way(struct context *context, const struct child *child,
+                     const struct entitlement *entitlement, struct child_key *key,
+                     const struct issue_plan *plan, struct issuance *issued, struct error *error)
+{
+    const char *former_uri = key->current.uri;
+    if (key->current.der.data) {
+        bool loss;
+        TRY(find_loss(entitlement, key, plan->spec.resources, &loss, error));
+        revoke_current(context, child, key,
+                       plan->action == ISSUE_NEW ? REASON_SUPERSEDED : REASON_PRIVILEGE_WITHDRAWN,
+                       loss);
+    }
+    if (plan->action != ISSUE_NEW)
+        return true;
+    *issued = (struct issuance){
+        .kind = "ca",
+        .uri = layout_file(context, &entitlement->class->key, &key->id, "cer"),
+        .terms = &plan->terms,
+        .resources = plan->resources,
+    };
+    if (!former_uri || strcmp(former_uri, issued->uri) != 0)
+        store_change_add(context->db, child->ca_id, issued->uri, child->local_ca_id, context->now);
+    return true;
+}
+
 bool issue_certificate(struct context *context, const struct child *child,
                        const struct entitlement *entitlement, struct child_key *key, bool *changed,
                        struct error *error)
 {
     struct issue_plan plan;
+    struct issuance issued;
     if (entitlement->class->offline)
         return true;
     TRY(issue_plan(context, entitlement, key, &plan, error));
@@ -122,33 +150,52 @@ bool issue_certificate(struct context *context, const struct child *child,
         return announce(context, child, entitlement->class, key, error);
     *changed = true;
 
-    const char *former_uri = key->current.uri;
-    if (key->current.der.data) {
-        bool loss;
-        TRY(find_loss(entitlement, key, plan.spec.resources, &loss, error));
-        revoke_current(context, child, key,
-                       plan.action == ISSUE_NEW ? REASON_SUPERSEDED : REASON_PRIVILEGE_WITHDRAWN,
-                       loss);
-    }
+    TRY(make_way(context, child, entitlement, key, &plan, &issued, error));
     if (plan.action == ISSUE_NEW) {
         const struct ca_key *issuer = &entitlement->class->key;
-        struct issuance issued = {
-            .kind = "ca",
-            .uri = layout_file(context, issuer, &key->id, "cer"),
-            .terms = &plan.terms,
-            .resources = plan.resources,
-        };
         TRY(sign_certificate(context, &issuer->id, &plan.spec, &issued, error));
         store_certificate_add(context->db, &issued);
-        if (!former_uri || strcmp(former_uri, issued.uri) != 0)
-            store_change_add(context->db, child->ca_id, issued.uri, child->local_ca_id,
-                             context->now);
         key->current =
             (struct child_certificate){issued.der, issued.serial,  issuer->id,      issued.uri,
                                        plan.terms, plan.resources, issued.not_after};
     }
     return issue_tell_child(context, child, &key->id, key->current.der,
                             issue_announced_uri(context, entitlement->class, key), false, error);
+}
+
+bool issue_run_add(struct context *context, struct issue_run *run, const struct child *child,
+                   const struct entitlement *entitlement, struct child_key *key,
+                   struct error *error)
+{
+    const struct key_id *issuer = &entitlement->class->key.id;
+    struct issue_plan *plan = arena_allocate(&context->arena, 1, sizeof *plan);
+    if (entitlement->class->offline)
+        return true;
+    TRY(issue_plan(context, entitlement, key, plan, error));
+    if (plan->action == ISSUE_KEEP)
+        return true;
+    if (run->count == COUNT(run->issued) || run->tbs.size > MIB ||
+        (run->count && !key_id_equal(&run->issued[0].issuer_key, issuer)))
+        TRY(issue_run_finish(context, run, error));
+    TRY(make_way(context, child, entitlement, key, plan, &run->issued[run->count], error));
+    return plan->action != ISSUE_NEW ||
+           sign_prepare(context, issuer, &plan->spec, &run->issued[run->count++], &run->tbs, error);
+}
+
+bool issue_run_finish(struct context *context, struct issue_run *run, struct error *error)
+{
+    size_t count = TAKE(run->count);
+    TRY(sign_certificates(context, &run->issued[0].issuer_key, buffer_bytes(&run->tbs), run->issued,
+                          count, error));
+    buffer_truncate(&run->tbs, 0);
+    for (size_t i = 0; i < count; i++)
+        store_certificate_add(context->db, &run->issued[i]);
+    return true;
+}
+
+void issue_run_free(struct issue_run *run)
+{
+    buffer_free(&run->tbs);
 }
 
 bool issue_retire_key(struct context *context, const struct standing *standing,

@@ -30,6 +30,20 @@ MUST_USE bool issue_certificate(struct context *context, const struct child *chi
                                 const struct entitlement *entitlement, struct child_key *key,
                                 bool *changed, struct error *error);
 
+/* Certificates for remote children that one key is yet to sign, in one call to the signer. */
+struct issue_run {
+    struct issuance issued[32];
+    size_t count;
+    struct buffer tbs;
+};
+
+/* As issue_certificate(), but `key` is of no more use, and the run must be finished. */
+MUST_USE bool issue_run_add(struct context *context, struct issue_run *run,
+                            const struct child *child, const struct entitlement *entitlement,
+                            struct child_key *key, struct error *error);
+MUST_USE bool issue_run_finish(struct context *context, struct issue_run *run, struct error *error);
+void issue_run_free(struct issue_run *run);
+
 /* Revokes the key's certificate, and bars the key for good. */
 MUST_USE bool issue_retire_key(struct context *context, const struct standing *standing,
                                struct child_key *key, enum revocation_reason reason,

@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "ca/layout.h"
-#include "ca/web_file.h"
+#include "ca/snapshot.h"
 #include "protocol/rrdp.h"
 #include "store/objects.h"
 #include "store/revisions.h"
@@ -42,34 +42,57 @@ static bool start_afresh(int root)
     return directory_remove(root, UNFINISHED) && directory_make_parents(root, UNFINISHED "/");
 }
 
-static bool stream_objects(const struct writing *writing, const struct document *document,
-                           struct xml_writer *xml, struct web_file *file, struct error *error)
+static bool write_delta(const struct writing *writing, const struct document *document,
+                        struct web_file *file, struct error *error)
 {
     struct context *context = writing->context;
-    int64_t number = document->revision->number;
-    bool is_snapshot = document == writing->documents;
-    int64_t total = 0;
-    if (is_snapshot)
-        store_objects_open(context->db, number, 0);
-    else
-        store_objects_open_changes(context->db, number);
-    for (size_t count = 1, mark = context->arena.count; count > 0; total += (int64_t)count) {
+    const struct revision *revision = document->revision;
+    SCOPED(buffer) text = {0};
+    struct xml_writer xml = {.out = &text};
+    size_t total = 0;
+    rrdp_begin(&xml, "delta", revision->session, revision->serial);
+    store_objects_open_changes(context->db, revision->number);
+    for (size_t count = 1, mark = context->arena.count; count > 0; total += count) {
         struct object *objects;
         TRY(store_objects_next(context->db, &objects, &count, error));
         for (size_t i = 0, inner = context->arena.count; i < count; i++) {
             TRY(store_object_load(context->db, &objects[i], error));
-            rrdp_add_object(xml, objects[i].uri, objects[i].content,
+            rrdp_add_object(&xml, objects[i].uri, objects[i].content,
                             objects[i].replaces ? &objects[i].replaced_hash : NULL);
             arena_rewind(&context->arena, inner);
-            if (xml->out->size >= FLUSH_AT && !web_file_write(file, xml->out))
+            if (text.size >= FLUSH_AT && !web_file_write(file, &text))
                 return disk_failure(writing, document->folder, error);
         }
         arena_rewind(&context->arena, mark);
     }
-    if (is_snapshot)
-        return store_revision_check_count(context->db, number, total, error);
-    return total > 0 || FAIL(error, ERROR_TEMPORARY,
-                             "the database has no changes for revision %lld", (long long)number);
+    if (total == 0)
+        return FAIL(error, ERROR_TEMPORARY, "the database has no changes for revision %lld",
+                    (long long)revision->number);
+    xml_write_end(&xml, "delta");
+    return web_file_write(file, &text) || disk_failure(writing, document->folder, error);
+}
+
+/* Stops at the snapshot that the notification names. */
+static bool open_former(int root, const char *name, void *pieces)
+{
+    OWNED(char) note = string_format("%s/left", name);
+    if (strncmp(name, "snapshot-", strlen("snapshot-")) != 0 || faccessat(root, note, F_OK, 0) == 0)
+        return true;
+    pieces_open(root, name, pieces);
+    return false;
+}
+
+static bool write_snapshot(const struct writing *writing, const struct document *document,
+                           struct web_file *file, struct error *error)
+{
+    SCOPED(pieces) former = PIECES_NONE;
+    SCOPED(buffer) records = {0};
+    __attribute__((unused)) bool none = directory_each(writing->root, ".", open_former, &former);
+    TRY(snapshot_write(writing->context, document->revision,
+                       &(struct snapshot){writing->path, &former, file, &records}, error));
+    return directory_write_file(writing->root, UNFINISHED "/" PIECES_FILE, buffer_bytes(&records),
+                                document->revision->modified_at) ||
+           disk_failure(writing, document->folder, error);
 }
 
 static bool write_document(const struct writing *writing, struct document *document,
@@ -78,16 +101,12 @@ static bool write_document(const struct writing *writing, struct document *docum
     const struct revision *revision = document->revision;
     int root = writing->root;
     SCOPED(web_file) file = WEB_FILE_CLOSED;
-    SCOPED(buffer) text = {0};
-    struct xml_writer xml = {.out = &text};
     OWNED(char) name = string_format(UNFINISHED "/%s.xml", document->kind);
     if (!start_afresh(root) || !web_file_open(root, name, &file))
         return disk_failure(writing, document->folder, error);
-    rrdp_begin(&xml, document->kind, revision->session, revision->serial);
-    TRY(stream_objects(writing, document, &xml, &file, error));
-    xml_write_end(&xml, document->kind);
-    if (!web_file_write(&file, &text) ||
-        !web_file_finish(&file, revision->modified_at, &document->hash) ||
+    TRY(document == writing->documents ? write_snapshot(writing, document, &file, error)
+                                       : write_delta(writing, document, &file, error));
+    if (!web_file_finish(&file, revision->modified_at, &document->hash) ||
         !directory_write_file(root, UNFINISHED "/hash", BYTES_OF(document->hash.bytes),
                               revision->modified_at) ||
         !directory_remove(root, document->folder) ||

@@ -1,6 +1,7 @@
 #include "ca/sign.h"
 
 #include "ca/layout.h"
+#include "object/der.h"
 #include "object/sia.h"
 
 bool sign_tbs(struct context *context, const struct key_id *key, enum tbs_type type,
@@ -12,9 +13,9 @@ bool sign_tbs(struct context *context, const struct key_id *key, enum tbs_type t
     return true;
 }
 
-static bool prepare(struct context *context, const struct key_id *issuer_key,
-                    struct certificate_spec *spec, struct issuance *issued, struct buffer *tbs,
-                    struct error *error)
+bool sign_prepare(struct context *context, const struct key_id *issuer_key,
+                  struct certificate_spec *spec, struct issuance *issued, struct buffer *tbs,
+                  struct error *error)
 {
     if (memcmp(&spec->serial, &(struct serial){0}, sizeof spec->serial) == 0)
         spec->serial = serial_random();
@@ -33,8 +34,29 @@ bool sign_certificate(struct context *context, const struct key_id *issuer_key,
                       struct certificate_spec *spec, struct issuance *issued, struct error *error)
 {
     SCOPED(buffer) tbs = {0};
-    return prepare(context, issuer_key, spec, issued, &tbs, error) &&
+    return sign_prepare(context, issuer_key, spec, issued, &tbs, error) &&
            sign_tbs(context, issuer_key, TBS_CERTIFICATE, &tbs, &issued->der, error);
+}
+
+bool sign_certificates(struct context *context, const struct key_id *issuer_key, struct bytes tbs,
+                       struct issuance *issued, size_t count, struct error *error)
+{
+    struct bytes signed_ones = {0};
+    for (size_t i = 0; i < count; i++) {
+        struct der_item asked;
+        struct der_item certificate;
+        if (signed_ones.size == 0) {
+            SCOPED(buffer) der = {0};
+            TRY(signer_sign_certificates(context->signer, issuer_key, tbs, &der, error));
+            signed_ones = arena_take(&context->arena, &der);
+        }
+        if (!der_next(&tbs, &asked) || !der_next(&signed_ones, &certificate) ||
+            certificate.content.size < asked.whole.size ||
+            memcmp(certificate.content.data, asked.whole.data, asked.whole.size) != 0)
+            return FAIL(error, ERROR_TEMPORARY, "signer: the reply is not what was asked for");
+        issued[i].der = certificate.whole;
+    }
+    return true;
 }
 
 bool sign_crl(struct context *context, const struct ca_key *key, int64_t number, time_t this_update,
@@ -73,7 +95,7 @@ bool sign_object(struct context *context, const struct ca_key *issuer,
         .resources = order->resources,
     };
     *issued = (struct issuance){.kind = order->type->name, .uri = order->uri};
-    TRY(prepare(context, &issuer->id, &ee, issued, &tbs, error));
+    TRY(sign_prepare(context, &issuer->id, &ee, issued, &tbs, error));
 
     struct signed_object_spec spec = {order->type, order->content, context->now};
     TRY(signer_sign_object(context->signer, &issuer->id, buffer_bytes(&tbs), &spec, &der, error));

@@ -9,11 +9,23 @@
 MUST_USE bool sign_tbs(struct context *context, const struct key_id *key, enum tbs_type type,
                        const struct buffer *tbs, struct bytes *der, struct error *error);
 
-/* Fills in the spec's notBefore, its serial if that is zero, and what `issued` can take from it.
- * Records nothing. */
+/*
+ * Fills in the spec's notBefore, its serial if that is zero, and what `issued` can take from it.
+ * Appends what is to be signed.
+ */
+MUST_USE bool sign_prepare(struct context *context, const struct key_id *issuer_key,
+                           struct certificate_spec *spec, struct issuance *issued,
+                           struct buffer *tbs, struct error *error);
+
+/* Prepares and signs. Records nothing. */
 MUST_USE bool sign_certificate(struct context *context, const struct key_id *issuer_key,
                                struct certificate_spec *spec, struct issuance *issued,
                                struct error *error);
+
+/* Signs the `count` that were prepared into `tbs`. Records nothing. */
+MUST_USE bool sign_certificates(struct context *context, const struct key_id *issuer_key,
+                                struct bytes tbs, struct issuance *issued, size_t count,
+                                struct error *error);
 
 /* Lists all that `key` has revoked. */
 MUST_USE bool sign_crl(struct context *context, const struct ca_key *key, int64_t number,

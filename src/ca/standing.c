@@ -21,25 +21,23 @@ static bool apply_graces(const struct context *context, const struct child_state
     return true;
 }
 
-bool standing_read(struct context *context, const struct child *child, struct standing *standing,
-                   struct error *error)
+bool standing_from(struct context *context, const struct child *child,
+                   const struct child_state *state, struct standing *standing, struct error *error)
 {
-    struct child_state state;
     SCOPED(resource_set) allocation = {0};
     SCOPED(resource_set) confirmed = {0};
     time_t lifetime = child->local_ca_id ? context->config->lifetime_local_ca
                                          : context->config->lifetime_certificate;
     struct term term = schedule_term(child->created_at, lifetime, context->now);
-    TRY(store_child_state(context->db, child, &state, error));
-    TRY(stored_text_parse(&state.allocation, &allocation, error));
-    TRY(apply_graces(context, &state, &allocation, &confirmed, &term.renew_at, error));
+    TRY(stored_text_parse(&state->allocation, &allocation, error));
+    TRY(apply_graces(context, state, &allocation, &confirmed, &term.renew_at, error));
     if (child->removed_at || child->suspended_at)
         resource_set_free(&allocation);
 
     struct entitlement *entitlements =
-        arena_allocate(&context->arena, state.class_count, sizeof *entitlements);
-    for (size_t i = 0; i < state.class_count; i++) {
-        const struct resource_class *class = &state.classes[i];
+        arena_allocate(&context->arena, state->class_count, sizeof *entitlements);
+    for (size_t i = 0; i < state->class_count; i++) {
+        const struct resource_class *class = &state->classes[i];
         struct resource_set *resources = context_set(context);
         struct resource_set *held = context_set(context);
         if (class->has_key)
@@ -51,9 +49,17 @@ bool standing_read(struct context *context, const struct child *child, struct st
         entitlements[i] = (struct entitlement){class, resources, held,
                                                time_earlier(term.not_after, class->key.not_after)};
     }
-    *standing = (struct standing){*child,          entitlements,   state.class_count, state.keys,
-                                  state.key_count, term.not_after, term.renew_at};
+    *standing = (struct standing){*child,           entitlements,   state->class_count, state->keys,
+                                  state->key_count, term.not_after, term.renew_at};
     return true;
+}
+
+bool standing_read(struct context *context, const struct child *child, struct standing *standing,
+                   struct error *error)
+{
+    struct child_state state;
+    return store_child_states(context->db, child, 1, &state, error) &&
+           standing_from(context, child, &state, standing, error);
 }
 
 bool standing_lock(struct context *context, int64_t child_id, struct standing *standing,

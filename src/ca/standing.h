@@ -25,6 +25,11 @@ struct standing {
 MUST_USE bool standing_read(struct context *context, const struct child *child,
                             struct standing *standing, struct error *error);
 
+/* The same, from a state that has been read. */
+MUST_USE bool standing_from(struct context *context, const struct child *child,
+                            const struct child_state *state, struct standing *standing,
+                            struct error *error);
+
 /* Waits for the child's lock first, as all that changes keys or certificates must. */
 MUST_USE bool standing_lock(struct context *context, int64_t child_id, struct standing *standing,
                             struct error *error);

@@ -7,11 +7,14 @@
 
 #include "base/file.h"
 #include "ca/layout.h"
+#include "ca/spare.h"
 #include "store/objects.h"
 #include "store/revisions.h"
 
 #define TREES "trees"
-#define UNFINISHED TREES "/unfinished"
+#define MOST_SPARES 4
+#define SPARE "unfinished"
+#define UNFINISHED TREES "/" SPARE
 
 /* "trees/REVISION-ID"; empty if there is no current tree. */
 struct tree_name {
@@ -64,11 +67,10 @@ bool tree_exists(const struct directory *directory)
     return faccessat(directory->fd, "current/.", F_OK, 0) == 0;
 }
 
-static bool is_intact(int tree, const char *path, const struct object *object)
+static bool is_intact(int tree, const char *path, const struct object *object, struct stat *status)
 {
-    struct stat status;
-    return fstatat(tree, path, &status, AT_SYMLINK_NOFOLLOW) == 0 && S_ISREG(status.st_mode) &&
-           status.st_size == object->size && status.st_mtime == object->modified_at;
+    return fstatat(tree, path, status, AT_SYMLINK_NOFOLLOW) == 0 && S_ISREG(status->st_mode) &&
+           status->st_size == object->size && status->st_mtime == object->modified_at;
 }
 
 static bool link_file(int from, int to, const char *path)
@@ -78,25 +80,25 @@ static bool link_file(int from, int to, const char *path)
             linkat(from, path, to, path, 0) == 0);
 }
 
-struct trees {
-    int from; /* the current one */
-    int to;   /* the unfinished one, or -1 to compare only */
-};
-
-/* Fails with errno set; EIO means that the current tree differs from the database. */
-static bool place_object(const struct trees *trees, const char *path, const struct object *object)
+/* Fails with errno set; EIO means that the current tree, `from`, differs from the database. */
+static bool place_object(int from, struct spare *to, const char *path, const struct object *object)
 {
-    if (object->content.data)
-        return directory_write_file(trees->to, path, object->content, object->modified_at);
-    if (!is_intact(trees->from, path, object)) {
+    struct stat status = {0};
+    bool kept = false;
+    if (!object->content.data && !is_intact(from, path, object, &status)) {
         errno = EIO;
         return false;
     }
-    return trees->to < 0 || link_file(trees->from, trees->to, path);
+    if (!to)
+        return true;
+    TRY(spare_advance(to, path, status.st_ino, &kept));
+    if (object->content.data)
+        return directory_write_file(to->fd, path, object->content, object->modified_at);
+    return kept || link_file(from, to->fd, path);
 }
 
-/* What revision `known` already has is linked, not written again. */
-static bool walk(struct context *context, const struct directory *directory, int to,
+/* What revision `known` already has is linked, not written again. With no `to`, it compares. */
+static bool walk(struct context *context, const struct directory *directory, struct spare *to,
                  int64_t revision, int64_t known, struct error *error)
 {
     const char *base = layout_join(context, context->config->repository_rsync_base, "");
@@ -117,7 +119,7 @@ static bool walk(struct context *context, const struct directory *directory, int
                 return FAIL(error, ERROR_OPERATOR, "%s lies outside [repository] rsync_base, %s",
                             object->uri, base);
             const char *path = object->uri + strlen(base);
-            if (!place_object(&(struct trees){from.fd, to}, path, object))
+            if (!place_object(from.fd, to, path, object))
                 return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot write %s", directory->path,
                                   path);
         }
@@ -125,16 +127,21 @@ static bool walk(struct context *context, const struct directory *directory, int
     return store_revision_check_count(context->db, revision, total, error);
 }
 
-static bool fill(struct context *context, const struct directory *directory, int64_t revision,
-                 int64_t known, struct error *error)
+/* Makes the unfinished tree, out of what is there unless `afresh`. */
+static bool fill(struct context *context, const struct directory *directory, bool afresh,
+                 int64_t revision, int64_t known, struct error *error)
 {
     SCOPED(descriptor) to = {-1};
-    if (directory_remove(directory->fd, UNFINISHED) &&
+    SCOPED(spare) spare = {0};
+    bool kept;
+    if ((!afresh || directory_remove(directory->fd, UNFINISHED)) &&
         directory_make_parents(directory->fd, UNFINISHED "/"))
-        to.fd = openat(directory->fd, UNFINISHED, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (to.fd < 0)
+        to.fd = openat(directory->fd, UNFINISHED, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    if (to.fd < 0 || !spare_open(to.fd, &spare))
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
-    return walk(context, directory, to.fd, revision, known, error);
+    TRY(walk(context, directory, &spare, revision, known, error));
+    return spare_advance(&spare, NULL, 0, &kept) ||
+           FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
 }
 
 /* Fails with errno set. */
@@ -153,19 +160,25 @@ static bool make_current(int root, const char *name, const char *former, time_t 
 struct pruning {
     const char *current;
     time_t before;
+    size_t expired;
 };
 
+/* The first expired tree is the makings of the next, and a few more wait for their turn. */
 static bool prune(int trees, const char *name, void *argument)
 {
-    const struct pruning *pruning = argument;
+    struct pruning *pruning = argument;
     struct stat status;
-    if (strchr(name, '.') || strcmp(name, pruning->current) == 0)
+    if (strchr(name, '.') || strcmp(name, pruning->current) == 0 || strcmp(name, SPARE) == 0)
         return true;
     /* With no note it never was current: a crash came before the swap. */
     OWNED(char) note = string_format("%s.replaced", name);
     if (fstatat(trees, note, &status, 0) == 0 && status.st_mtime > pruning->before)
         return true;
-    return directory_remove(trees, name) && directory_remove(trees, note);
+    if (++pruning->expired > MOST_SPARES)
+        return directory_remove(trees, name) && directory_remove(trees, note);
+    return pruning->expired > 1 ||
+           (directory_remove(trees, SPARE) && renameat(trees, name, trees, SPARE) == 0 &&
+            directory_remove(trees, note));
 }
 
 bool tree_write(struct context *context, const struct directory *directory, bool repair,
@@ -180,17 +193,17 @@ bool tree_write(struct context *context, const struct directory *directory, bool
         read_current(directory, &former, error));
     TRY(store_revision_latest(context->db, &latest, error) && db_mark(context->db, error));
     if (latest == 0 || (current == latest && tree_exists(directory) &&
-                        (!repair || walk(context, directory, -1, latest, latest, error))))
+                        (!repair || walk(context, directory, NULL, latest, latest, error))))
         return true;
 
     /* First, since a full disk is the likeliest reason for a failure below. */
     struct pruning pruning = {former.text + sizeof TREES,
-                              context->now - context->config->repository_keep_trees};
+                              context->now - context->config->repository_keep_trees, 0};
     if (current && !directory_each(directory->fd, TREES, prune, &pruning) && errno != ENOENT)
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot remove an old tree", directory->path);
     /* If someone has damaged the current tree, the database has all of it. */
-    TRY(fill(context, directory, latest, current, error) ||
-        (current && fill(context, directory, latest, 0, error)));
+    TRY(fill(context, directory, !pruning.expired, latest, current, error) ||
+        (current && fill(context, directory, true, latest, 0, error)));
     TRY(store_revision_id(context->db, latest, &id, error));
     if (!make_current(directory->fd, tree_name(latest, id).text, former.text, context->now))
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot switch trees", directory->path);

@@ -1,6 +1,6 @@
 /*
- * The rsync tree. Each revision is a folder under trees/ that never changes, and `current` is a
- * symlink to the latest, so a transfer that has begun goes on seeing one revision.
+ * The rsync tree. Each revision is a folder under trees/ that does not change until it expires, and
+ * `current` is a symlink to the latest, so a transfer that has begun goes on seeing one revision.
  */
 #pragma once
 
@@ -17,8 +17,8 @@ MUST_USE bool tree_revision(struct context *context, const struct directory *dir
 bool tree_exists(const struct directory *directory);
 
 /*
- * In the open snapshot transaction, writes the latest revision unless it is current, and removes
- * trees that are long out of use. With `repair`, a current tree is compared with the database too,
+ * In the open snapshot transaction, writes the latest revision unless it is current, and reuses
+ * or removes expired trees. With `repair`, a current tree is compared with the database too,
  * and written again if it differs.
  */
 MUST_USE bool tree_write(struct context *context, const struct directory *directory, bool repair,

@@ -1,28 +1,45 @@
-/* A file for nginx, written as a stream together with its gzip copy and its hash. */
+/* A file for nginx, written piece by piece together with its gzip copy and its hash. */
 #pragma once
 
-#define ZLIB_CONST
 #include <time.h>
-#include <zlib.h>
 
 #include "base/digest.h"
 #include "base/file.h"
 
+/* Some text, and deflate blocks for it that refer to nothing outside, so any file can take them. */
+struct web_piece {
+    struct buffer plain;
+    struct buffer packed;
+    uint32_t crc; /* of `plain` */
+};
+
+/* Fills in the rest from `plain`. */
+void web_piece_pack(struct web_piece *piece);
+void web_piece_free(struct web_piece *piece);
+
+/* The CRC-32 of RFC 1952. */
+uint32_t web_crc(const struct buffer *bytes);
+
+/* Where the first piece starts in the gzip copy. */
+#define WEB_GZIP_HEADER 10
+
 struct web_file {
     struct descriptor plain;
     struct descriptor packed;
-    z_stream gzip;
     EVP_MD_CTX *hash;
+    uint32_t crc;
+    uint64_t size;
 };
 #define WEB_FILE_CLOSED                 \
     {                                   \
         .plain = {-1}, .packed = { -1 } \
     }
 
-/* All three fail with errno set. Opening replaces `name` and `name`.gz. */
+/* All of these fail with errno set. Opening replaces `name` and `name`.gz. */
 MUST_USE bool web_file_open(int folder, const char *name, struct web_file *file);
+MUST_USE bool web_file_add(struct web_file *file, const struct web_piece *piece);
 
-/* Empties `text` into the file. */
+/* Empties `text` into the file, as one piece. */
 MUST_USE bool web_file_write(struct web_file *file, struct buffer *text);
 MUST_USE bool web_file_finish(struct web_file *file, time_t modified_at, struct sha256 *hash);
 void web_file_free(struct web_file *file);

@@ -1,5 +1,7 @@
 #include "object/key.h"
 
+#include <nettle/bignum.h>
+#include <nettle/rsa.h>
 #include <openssl/err.h>
 #include <openssl/x509.h>
 
@@ -9,7 +11,9 @@
 
 #define MODULUS_BITS 2048
 
-DEFINE_OWNED(EVP_PKEY_CTX, EVP_PKEY_CTX_free)
+/* These cap the cost of a verification. */
+#define MOST_MODULUS_BITS 16384
+#define MOST_EXPONENT_BITS 64
 
 struct key_id_text key_id_text(const struct key_id *id)
 {
@@ -74,67 +78,93 @@ bool key_load(struct bytes public_key, EVP_PKEY **key, struct error *error)
     *key = NULL;
     struct key_info info;
     TRY(split(public_key, &info, error));
-    bool is_rsa = der_is_oid(&info.algorithm, NID_rsaEncryption);
-    struct bytes source = is_rsa ? info.bits : public_key;
-    const uint8_t *cursor = source.data;
-    OWNED(EVP_PKEY) loaded = is_rsa ? d2i_PublicKey(EVP_PKEY_RSA, NULL, &cursor, (long)source.size)
-                                    : d2i_PUBKEY(NULL, &cursor, (long)source.size);
+    const uint8_t *cursor = public_key.data;
+    *key = d2i_PUBKEY(NULL, &cursor, (long)public_key.size);
     ERR_clear_error();
-    if (!loaded || cursor != source.data + source.size)
-        return FAIL(error, ERROR_PEER, "the public key (%s) cannot be read",
-                    der_oid_text(&info.algorithm).text);
-    *key = TAKE(loaded);
+    return *key || FAIL(error, ERROR_PEER, "the public key (%s) cannot be read",
+                        der_oid_text(&info.algorithm).text);
+}
+
+static bool take_numbers(struct bytes bits, struct rsa_numbers *numbers)
+{
+    struct der_item both;
+    struct der_item modulus;
+    struct der_item exponent;
+    TRY(der_take(&bits, DER_SEQUENCE, &both) && bits.size == 0 &&
+        der_take(&both.content, DER_INTEGER, &modulus) &&
+        der_take(&both.content, DER_INTEGER, &exponent) && both.content.size == 0);
+    *numbers = (struct rsa_numbers){modulus.content, exponent.content};
     return true;
 }
 
-bool key_verify(struct bytes public_key, struct bytes data, struct bytes signature,
-                struct error *error)
+bool key_read_rsa(struct bytes public_key, struct rsa_numbers *numbers, struct error *error)
 {
     struct key_info info;
     TRY(split(public_key, &info, error));
     if (!der_is_oid(&info.algorithm, NID_rsaEncryption))
         return FAIL(error, ERROR_PEER, "the public key is not an RSA key");
-    OWNED(EVP_PKEY) key = NULL;
-    TRY(key_load(public_key, &key, error));
-    struct sha256 hash = sha256_of(data);
-    OWNED(EVP_PKEY_CTX) context = EVP_PKEY_CTX_new_from_pkey(NULL, key, NULL);
-    bool verified = context && EVP_PKEY_verify_init(context) == 1 &&
-                    EVP_PKEY_CTX_set_signature_md(context, sha256_algorithm()) == 1 &&
-                    EVP_PKEY_verify(context, signature.data, signature.size, hash.bytes,
-                                    sizeof hash.bytes) == 1;
-    ERR_clear_error();
-    return verified || FAIL(error, ERROR_PEER, "the signature does not verify");
+    return take_numbers(info.bits, numbers) ||
+           FAIL(error, ERROR_PEER, "the public key (rsaEncryption) cannot be read");
 }
 
-/* Of a positive INTEGER in DER. */
-static size_t bit_count(struct bytes number)
+size_t key_bit_count(struct bytes number)
 {
+    for (; number.size > 0 && number.data[0] == 0; number.size--)
+        number.data++;
+    if (number.size == 0)
+        return 0;
     size_t count = (number.size - 1) * 8;
     for (unsigned top = number.data[0]; top > 0; top >>= 1)
         count++;
     return count;
 }
 
+/* OpenSSL spends longer on setting up a key than Nettle does on the whole verification. */
+static bool rsa_verifies(const struct rsa_numbers *numbers, const struct sha256 *hash,
+                         struct bytes signature)
+{
+    struct rsa_public_key key;
+    mpz_t number;
+    rsa_public_key_init(&key);
+    nettle_mpz_set_str_256_u(key.n, numbers->modulus.size, numbers->modulus.data);
+    nettle_mpz_set_str_256_u(key.e, numbers->exponent.size, numbers->exponent.data);
+    nettle_mpz_init_set_str_256_u(number, signature.size, signature.data);
+    bool verified =
+        rsa_public_key_prepare(&key) && rsa_sha256_verify_digest(&key, hash->bytes, number);
+    mpz_clear(number);
+    rsa_public_key_clear(&key);
+    return verified;
+}
+
+bool key_verify(struct bytes public_key, struct bytes data, struct bytes signature,
+                struct error *error)
+{
+    struct rsa_numbers numbers;
+    TRY(key_read_rsa(public_key, &numbers, error));
+    struct sha256 hash = sha256_of(data);
+    size_t bits = key_bit_count(numbers.modulus);
+    /* RFC 8017 8.2.2(1): a signature is exactly as long as the modulus. */
+    return (bits <= MOST_MODULUS_BITS && key_bit_count(numbers.exponent) <= MOST_EXPONENT_BITS &&
+            signature.size == (bits + 7) / 8 && rsa_verifies(&numbers, &hash, signature)) ||
+           FAIL(error, ERROR_PEER, "the signature does not verify");
+}
+
 static void lint_numbers(struct bytes bits, struct findings *findings)
 {
     static const uint8_t f4[] = {1, 0, 1};
     struct error error;
-    struct der_item numbers;
-    struct der_item modulus;
-    struct der_item exponent;
-    if (!der_check(bits, &error) || !der_take(&bits, DER_SEQUENCE, &numbers) ||
-        !der_take(&numbers.content, DER_INTEGER, &modulus) ||
-        !der_take(&numbers.content, DER_INTEGER, &exponent) || numbers.content.size > 0) {
+    struct rsa_numbers numbers;
+    if (!der_check(bits, &error) || !take_numbers(bits, &numbers)) {
         findings_add(findings, "RFC 7935 3.1", "the public key is not an RSAPublicKey in DER");
         return;
     }
-    struct bytes n = modulus.content;
+    struct bytes n = numbers.modulus;
     if (n.data[0] & 0x80 || !(n.data[n.size - 1] & 1))
         findings_add(findings, "RFC 7935 3", "the key's modulus is negative or even");
-    else if (bit_count(n) != MODULUS_BITS)
-        findings_add(findings, "RFC 7935 3", "the key's modulus has %zu bits, not %d", bit_count(n),
-                     MODULUS_BITS);
-    if (!bytes_equal(exponent.content, BYTES_OF(f4)))
+    else if (key_bit_count(n) != MODULUS_BITS)
+        findings_add(findings, "RFC 7935 3", "the key's modulus has %zu bits, not %d",
+                     key_bit_count(n), MODULUS_BITS);
+    if (!bytes_equal(numbers.exponent, BYTES_OF(f4)))
         findings_add(findings, "RFC 7935 3", "the key's exponent is not 65537");
 }
 

@@ -25,7 +25,16 @@ MUST_USE bool key_identify(struct bytes public_key, struct key_id *id, struct er
 /* Appends the SubjectPublicKeyInfo of an RSA key, given big-endian numbers. */
 void key_encode_rsa(struct bytes modulus, struct bytes exponent, struct buffer *out);
 
-/* For RSA this avoids OpenSSL's decoders, which cost several times a verification. */
+/* Big-endian, and read as unsigned. */
+struct rsa_numbers {
+    struct bytes modulus;
+    struct bytes exponent;
+};
+MUST_USE bool key_read_rsa(struct bytes public_key, struct rsa_numbers *numbers,
+                           struct error *error);
+size_t key_bit_count(struct bytes number);
+
+/* By OpenSSL's decoders, which cost several times a verification. */
 MUST_USE bool key_load(struct bytes public_key, EVP_PKEY **key, struct error *error);
 
 /* RSASSA-PKCS1-v1_5 with SHA-256 over `data`. */

@@ -1,6 +1,5 @@
 #include "protocol/bpki.h"
 
-#include <openssl/core_names.h>
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
 
@@ -13,7 +12,6 @@
 #define MOST_BITS 8192
 #define MOST_EXPONENT_BITS 33
 
-DEFINE_OWNED(BIGNUM, BN_free)
 DEFINE_OWNED(ASN1_BIT_STRING, ASN1_BIT_STRING_free)
 
 /* RFC 6960 4.2.2.2 and 4.2.2.2.1. */
@@ -150,19 +148,15 @@ bool bpki_forbids(const struct certificate *certificate, uint8_t usage)
 /* The upper bounds cap the cost of a verification. */
 static bool check_ca_key(struct bytes public_key, struct error *error)
 {
-    OWNED(EVP_PKEY) key = NULL;
-    TRY(key_load(public_key, &key, error));
-    if (EVP_PKEY_get_base_id(key) != EVP_PKEY_RSA)
-        return FAIL(error, ERROR_PEER, "its key is not an RSA key");
-    int bits = EVP_PKEY_get_bits(key);
+    struct rsa_numbers key;
+    TRY(key_read_rsa(public_key, &key, error));
+    size_t bits = key_bit_count(key.modulus);
     if (bits < FEWEST_BITS || bits > MOST_BITS)
-        return FAIL(error, ERROR_PEER, "its key has %d bits, not %d to %d", bits, FEWEST_BITS,
+        return FAIL(error, ERROR_PEER, "its key has %zu bits, not %d to %d", bits, FEWEST_BITS,
                     MOST_BITS);
-    OWNED(BIGNUM) exponent = NULL;
-    bool is_sound = EVP_PKEY_get_bn_param(key, OSSL_PKEY_PARAM_RSA_E, &exponent) &&
-                    BN_is_odd(exponent) && !BN_is_one(exponent) &&
-                    BN_num_bits(exponent) <= MOST_EXPONENT_BITS;
-    ERR_clear_error();
+    bits = key_bit_count(key.exponent);
+    bool is_sound =
+        bits > 1 && bits <= MOST_EXPONENT_BITS && key.exponent.data[key.exponent.size - 1] & 1;
     return is_sound || FAIL(error, ERROR_PEER, "its key's exponent is even, 1 or above %d bits",
                             MOST_EXPONENT_BITS);
 }

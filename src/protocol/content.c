@@ -3,13 +3,18 @@
 #include "protocol/bundle.h"
 #include "protocol/publication.h"
 #include "protocol/updown.h"
+#include "protocol/updown_names.h"
 #include "protocol/xml.h"
+#include "protocol/xml_write.h"
 
 bool content_check(struct bytes xml, bool *is_reply, struct error *error)
 {
     *is_reply = false;
     SCOPED(arena) arena = {0};
-    const char *namespace = xml_root_namespace(xml, &arena);
+    /* What updown_write() made starts so, and saves a parser. */
+    static const char usual[] = XML_DECLARATION "<message xmlns=\"" UPDOWN_NAMESPACE "\"";
+    bool is_usual = xml.size >= strlen(usual) && memcmp(xml.data, usual, strlen(usual)) == 0;
+    const char *namespace = is_usual ? UPDOWN_NAMESPACE : xml_root_namespace(xml, &arena);
     if (strcmp(namespace, BUNDLE_NAMESPACE) == 0) {
         struct bundle bundle;
         return bundle_read(xml, &arena, &bundle, error);

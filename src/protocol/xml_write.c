@@ -50,13 +50,18 @@ static void start_text(struct xml_writer *writer)
 
 void xml_write_declaration(struct xml_writer *writer)
 {
-    buffer_add_text(writer->out, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
+    buffer_add_text(writer->out, XML_DECLARATION);
+}
+
+void xml_write_open(struct xml_writer *writer)
+{
+    if (TAKE(writer->in_tag))
+        buffer_add_text(writer->out, ">\n");
 }
 
 void xml_write_start(struct xml_writer *writer, const char *name)
 {
-    if (writer->in_tag)
-        buffer_add_text(writer->out, ">\n");
+    xml_write_open(writer);
     indent(writer);
     buffer_add_byte(writer->out, '<');
     buffer_add_text(writer->out, name);

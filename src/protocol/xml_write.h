@@ -6,6 +6,8 @@
 
 #include "base/buffer.h"
 
+#define XML_DECLARATION "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
+
 /* `struct xml_writer writer = {.out = out};` */
 struct xml_writer {
     struct buffer *out;
@@ -22,3 +24,6 @@ void xml_write_attribute(struct xml_writer *writer, const char *name, const char
 void xml_write_text(struct xml_writer *writer, const char *text);
 void xml_write_base64(struct xml_writer *writer, struct bytes bytes);
 void xml_write_end(struct xml_writer *writer, const char *name);
+
+/* Ends the start tag of an element whose children are written elsewhere. */
+void xml_write_open(struct xml_writer *writer);

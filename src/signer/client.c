@@ -154,6 +154,13 @@ bool signer_sign(signer *client, const struct key_id *key, enum tbs_type type, s
     return call(client, &request, der, error);
 }
 
+bool signer_sign_certificates(signer *client, const struct key_id *key, struct bytes tbs,
+                              struct buffer *der, struct error *error)
+{
+    struct wire_request request = {.operation = WIRE_SIGN_CERTIFICATES, .key = *key, .tbs = tbs};
+    return call(client, &request, der, error);
+}
+
 bool signer_sign_message(signer *client, const struct key_id *key, struct bytes content,
                          time_t signing_time, struct buffer *signature, struct error *error)
 {

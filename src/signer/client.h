@@ -59,6 +59,13 @@ MUST_USE bool signer_destroy_key(signer *client, const struct key_id *key, struc
 MUST_USE bool signer_sign(signer *client, const struct key_id *key, enum tbs_type type,
                           struct bytes tbs, struct buffer *der, struct error *error);
 
+/*
+ * The same for certificates that stand one after another in `tbs`, with one flush of the journal.
+ * The signer stops when it has worked for a while, so this appends the first few, and at least one.
+ */
+MUST_USE bool signer_sign_certificates(signer *client, const struct key_id *key, struct bytes tbs,
+                                       struct buffer *der, struct error *error);
+
 /* Appends the signature for message_assemble(). */
 MUST_USE bool signer_sign_message(signer *client, const struct key_id *key, struct bytes content,
                                   time_t signing_time, struct buffer *signature,

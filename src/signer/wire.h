@@ -15,6 +15,7 @@ enum wire_operation {
     WIRE_SIGN_MESSAGE = 5,
     WIRE_RESERVE_KEY = 6,
     WIRE_SIGN_OBJECT = 7,
+    WIRE_SIGN_CERTIFICATES = 8,
 };
 
 /* Every operation has these fields, and leaves those it does not use empty. A view. */

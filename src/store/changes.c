@@ -138,11 +138,11 @@ bool store_claims(db *database, const struct ca_key *issuer, bool all, const str
 }
 
 #define NOT_DEFERRED " NOT EXISTS (SELECT FROM deferred_change WHERE id = change.id OFFSET 0)"
-#define READY                                                                        \
-    " ca_id = $1 AND (subject_ca_id IS NULL OR subject_ca_id <> ALL ($2::bigint[]))" \
-    " AND (key_id IS NULL OR key_id NOT IN"                                          \
-    "  (SELECT substr($4, at, 20) FROM generate_series(1, length($4), 20) at))"      \
-    " AND NOT ($3 AND uri IS NOT NULL AND uri IN"                                    \
+#define READY                                                                   \
+    " ca_id = $1 AND (subject_ca_id IS NULL OR subject_ca_id <> ALL ($2))"      \
+    " AND (key_id IS NULL OR key_id NOT IN"                                     \
+    "  (SELECT substr($4, at, 20) FROM generate_series(1, length($4), 20) at))" \
+    " AND NOT ($3 AND uri IS NOT NULL AND uri IN"                               \
     "  (SELECT uri FROM change WHERE ca_id = $1 AND loser_id IS NOT NULL)) AND" NOT_DEFERRED
 #define READY_URIS " (SELECT DISTINCT uri FROM change WHERE" READY ") changed (at)"
 
@@ -150,13 +150,7 @@ bool store_changes_apply(db *database, int64_t ca_id, bool braked, struct bytes 
                          const int64_t *held, size_t held_count, struct key_id **keys,
                          size_t *key_count, struct error *error)
 {
-    SCOPED(buffer) array = {0};
-    buffer_add_text(&array, "{0");
-    for (size_t i = 0; i < held_count; i++)
-        buffer_format(&array, ",%lld", (long long)held[i]);
-    buffer_add_byte(&array, '}');
-    const char *except = buffer_text(&array);
-
+    struct value except = sql_numbers(database, held, held_count);
     struct rows touched[3];
     /* A certificate that was revoked before it was published moves no object, but goes on the CRL.
      */

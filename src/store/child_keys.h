@@ -40,9 +40,9 @@ struct child_state {
     size_t grace_count;
 };
 
-/* In one round trip. */
-MUST_USE bool store_child_state(db *database, const struct child *child, struct child_state *state,
-                                struct error *error);
+/* Fills one state for each child, in one round trip. */
+MUST_USE bool store_child_states(db *database, const struct child *children, size_t count,
+                                 struct child_state *states, struct error *error);
 
 /* `*added` is false if any child has ever used the key. */
 MUST_USE bool store_child_key_add(db *database, int64_t child_id, const struct child_key *key,

@@ -47,7 +47,7 @@ bool store_child_find_peer(db *database, const char *ca_handle, const char *hand
                     " JOIN peer ON peer.id = child.peer_id"
                     " JOIN identity ON identity.ca_id = child.ca_id" PEER_JOINS
                     " WHERE child.ca_id = (SELECT id FROM ca WHERE handle = $2)"
-                    " AND child.handle = $3 AND removed_at IS NULL" PEER_ORDER,
+                    " AND child.handle = $3 AND removed_at IS NULL",
                     sql_time(now), ca_handle, handle),
                 error));
     *found = rows.count > 0;
@@ -96,7 +96,10 @@ bool store_children_take_due(db *database, time_t now, size_t limit, struct chil
         SQL("WITH next AS (SELECT subject FROM job WHERE due_at <= $1 AND kind = '" JOB_ALIGN "'"
             "  AND attempts = 0 ORDER BY due_at, id LIMIT $2 FOR UPDATE SKIP LOCKED),"
             " locked AS (SELECT" CHILD_COLUMNS " FROM child WHERE id = ANY (ARRAY(TABLE next))"
-            "  AND local_ca_id IS NULL FOR NO KEY UPDATE SKIP LOCKED),"
+            "  AND local_ca_id IS NULL AND NOT EXISTS (SELECT FROM child_key"
+            "   WHERE child_id = child.id AND retired_at IS NULL AND length(sia) +"
+            "   octet_length(concat(requested_as, requested_ipv4, requested_ipv6)) > 4096 OFFSET 0)"
+            "  FOR NO KEY UPDATE SKIP LOCKED),"
             " taken AS (DELETE FROM job WHERE id = ANY (ARRAY(SELECT id FROM job"
             "  WHERE subject = ANY (ARRAY(SELECT id FROM locked)) AND kind = '" JOB_ALIGN "'"
             "  FOR UPDATE SKIP LOCKED))) TABLE locked",

@@ -55,7 +55,10 @@ MUST_USE bool store_child_report(db *database, const struct child *child, json_t
 void store_child_try_lock(db *database, const struct child *child, struct child *fresh,
                           bool *locked);
 
-/* Locks remote children that are due to be aligned, and takes their jobs. It waits for no lock. */
+/*
+ * Locks remote children that are due to be aligned, and takes their jobs. It waits for no lock, and
+ * leaves those whose requests are too large to be held in memory side by side.
+ */
 MUST_USE bool store_children_take_due(db *database, time_t now, size_t limit,
                                       struct child **children, size_t *count, struct error *error);
 

@@ -11,9 +11,13 @@ struct object {
     const struct serial *serial;
     time_t modified_at;
     struct bytes content;
-    int64_t size;     /* when it is read: that of the content, even if it is left out */
-    int64_t large_id; /* when it is read: set if store_object_load() must fetch the content */
-    bool replaces;    /* in a revision's changes */
+
+    /* The rest is for reading only. */
+    int64_t id;
+    struct sha256 hash;
+    int64_t size;  /* of the content, even if it is left out */
+    bool is_large; /* store_object_load() must fetch the content */
+    bool replaces; /* in a revision's changes */
     struct sha256 replaced_hash;
 };
 
@@ -40,3 +44,7 @@ MUST_USE bool store_objects_next(db *database, struct object **objects, size_t *
 
 /* Completes an object whose content was too large to come with the others. */
 MUST_USE bool store_object_load(db *database, struct object *object, struct error *error);
+
+/* The URI and the content of each, in the order given. */
+MUST_USE bool store_objects_get(db *database, const int64_t *ids, size_t count,
+                                struct object **objects, struct error *error);

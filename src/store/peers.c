@@ -34,7 +34,7 @@ void store_peer_remove(db *database, int64_t id)
 void peer_read(db *database, const struct rows *rows, time_t now, struct peer *peer)
 {
     int64_t minute;
-    row_read_from(rows, 0, 1,
+    row_read_from(rows, 0, 2,
                   INTO(&peer->id, &peer->last_received, &minute, &peer->requests_this_minute,
                        &peer->credentials.key_id, &peer->credentials.certificate,
                        &peer->credentials.crl, &peer->credentials_until));
@@ -42,8 +42,20 @@ void peer_read(db *database, const struct rows *rows, time_t now, struct peer *p
         peer->requests_this_minute = 0;
     peer->anchors = arena_allocate(db_arena(database), rows->count, sizeof *peer->anchors);
     peer->anchor_count = rows->count;
-    for (size_t i = 0; i < rows->count; i++)
-        row_read(rows, i, INTO(&peer->anchors[i]));
+    /* Newest first. There is rarely more than one, and ORDER BY would cost every request. */
+    int64_t *ids = arena_allocate(db_arena(database), rows->count, sizeof *ids);
+    for (size_t i = 0; i < rows->count; i++) {
+        int64_t id;
+        struct bytes anchor;
+        size_t place = i;
+        row_read(rows, i, INTO(&id, &anchor));
+        for (; place > 0 && ids[place - 1] < id; place--) {
+            ids[place] = ids[place - 1];
+            peer->anchors[place] = peer->anchors[place - 1];
+        }
+        ids[place] = id;
+        peer->anchors[place] = anchor;
+    }
 }
 
 bool store_peer_get(db *database, int64_t id, int64_t ca_id, time_t now, struct peer *peer,
@@ -53,7 +65,7 @@ bool store_peer_get(db *database, int64_t id, int64_t ca_id, time_t now, struct 
     TRY(db_rows(database, &rows,
                 SQL("SELECT" PEER_COLUMNS
                     " FROM peer JOIN identity ON identity.ca_id = $3" PEER_JOINS
-                    " WHERE peer.id = $2" PEER_ORDER,
+                    " WHERE peer.id = $2",
                     sql_time(now), id, ca_id),
                 error));
     if (rows.count == 0)

@@ -16,6 +16,7 @@ enum sql_type {
     SQL_INT4 = 23,
     SQL_TEXT = 25,
     SQL_JSON = 114,
+    SQL_INT8_ARRAY = 1016,
     SQL_TIMESTAMPTZ = 1184,
 };
 
@@ -46,6 +47,9 @@ struct value value_of_value(struct value value);
 /* A time, and a row id; for both, 0 is NULL. NULL pointers and absent bytes are NULL too. */
 struct value sql_time(time_t time);
 struct value sql_id(int64_t id);
+
+/* A bigint[], which the arena owns. */
+struct value sql_numbers(db *database, const int64_t *numbers, size_t count);
 
 struct target {
     enum {

@@ -1,6 +1,8 @@
 /* C values to statement arguments, and result columns back to C and JSON. */
 #include "store/query.h"
 
+#include <endian.h>
+
 #include "base/clock.h"
 #include "base/encoding.h"
 
@@ -60,6 +62,22 @@ struct value sql_time(time_t time)
 struct value sql_id(int64_t id)
 {
     return (struct value){SQL_INT8, id == 0, id, {0}};
+}
+
+struct value sql_numbers(db *database, const int64_t *numbers, size_t count)
+{
+    /* One dimension, no NULL, the elements' type, their count, and the first index. */
+    const uint32_t header[] = {htobe32(1), 0, htobe32(SQL_INT8), htobe32((uint32_t)count),
+                               htobe32(1)};
+    struct buffer array = {0};
+    buffer_add(&array, BYTES_OF(header));
+    for (size_t i = 0; i < count; i++) {
+        uint64_t bits = (uint64_t)numbers[i];
+        const uint32_t element[] = {htobe32(sizeof bits), htobe32((uint32_t)(bits >> 32)),
+                                    htobe32((uint32_t)bits)};
+        buffer_add(&array, BYTES_OF(element));
+    }
+    return (struct value){.type = SQL_INT8_ARRAY, .bytes = arena_take(db_arena(database), &array)};
 }
 
 static struct bytes cell(const struct rows *rows, size_t index, int column)

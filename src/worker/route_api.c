@@ -7,6 +7,7 @@
 #include "worker/api_description.h"
 #include "worker/api_match.h"
 #include "worker/api_response.h"
+#include "worker/api_writer.h"
 
 /* RFC 8288. A full page may be the last; then the next one is empty. */
 static void link_next_page(const struct http_request *request, const struct api_call *api,
@@ -68,12 +69,10 @@ static bool run(struct context *context, const struct http_request *request,
     if (strcmp(request->method, "GET") == 0)
         return call_run(call, result, error);
 
-    /* A write may be long and may restart its context, so it gets one of its own. */
     struct retry retry;
-    SCOPED(context) own = {0};
     TRY(read_retry(request, token, &retry, error));
-    context_open(&own, context->config, DB_UPKEEP);
-    call->context = &own;
+    OWNED(api_writer) writer = api_writer_take(context->config);
+    call->context = &writer->context;
     call->retry = retry.key ? &retry : NULL;
     bool done = call_run(call, result, error);
     call->context = NULL;

@@ -57,7 +57,7 @@ static bool append(journal_file *journal, struct journal_entry *entry, struct er
     return true;
 }
 
-static bool append_locked(journal_file *journal, struct journal_entry *entry, struct error *error)
+bool journal_file_add(journal_file *journal, struct journal_entry *entry, struct error *error)
 {
     SCOPED(hold) held = hold(&journal->mutex);
     if (flock(journal->file.fd, LOCK_EX) != 0)
@@ -67,12 +67,11 @@ static bool append_locked(journal_file *journal, struct journal_entry *entry, st
     return appended;
 }
 
-bool journal_file_add(journal_file *journal, struct journal_entry *entry, struct error *error)
+/* Outside the lock, so that threads share one flush. */
+bool journal_file_flush(journal_file *journal, struct error *error)
 {
-    /* Outside the lock, so that threads share one flush. */
-    return append_locked(journal, entry, error) &&
-           (fdatasync(journal->file.fd) == 0 ||
-            FAIL_ERRNO(error, ERROR_TEMPORARY, "%s", journal->path));
+    return fdatasync(journal->file.fd) == 0 ||
+           FAIL_ERRNO(error, ERROR_TEMPORARY, "%s", journal->path);
 }
 
 bool journal_file_open(const char *path, journal_file **opened, struct error *error)
@@ -82,7 +81,7 @@ bool journal_file_open(const char *path, journal_file **opened, struct error *er
     journal->file.fd = open(path, O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC, 0640);
     if (journal->file.fd < 0)
         return FAIL_ERRNO(error, ERROR_OPERATOR, "[signer] journal %s", path);
-    TRY(append_locked(journal, NULL, error));
+    TRY(journal_file_add(journal, NULL, error));
     *opened = TAKE(journal);
     return true;
 }

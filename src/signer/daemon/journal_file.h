@@ -10,6 +10,7 @@ MUST_USE bool journal_file_open(const char *path, journal_file **opened, struct 
 void journal_file_free(journal_file *journal);
 DEFINE_OWNED(journal_file, journal_file_free)
 
-/* Returns once the entry is on disk. A failure is an ERROR_TEMPORARY. */
+/* An entry is on disk after the next flush; NULL only checks the file. Failures are temporary. */
 MUST_USE bool journal_file_add(journal_file *journal, struct journal_entry *entry,
                                struct error *error);
+MUST_USE bool journal_file_flush(journal_file *journal, struct error *error);

@@ -10,6 +10,7 @@
 #include "protocol/message.h"
 #include "signer/daemon/policy.h"
 #include "signer/daemon/purpose.h"
+#include "signer/daemon/wait.h"
 #include "signer/wire.h"
 
 static bool report_status(struct caller *caller, const struct wire_request *request,
@@ -62,7 +63,7 @@ static bool sign(struct service *service, const struct token_key *key, struct by
     return true;
 }
 
-static bool record(const struct caller *caller, const struct token_key *key, uint64_t type,
+static bool record(struct caller *caller, const struct token_key *key, uint64_t type,
                    struct bytes tbs, struct error *error)
 {
     static const char *const kinds[] = {[TBS_CERTIFICATE] = "certificate",
@@ -84,11 +85,11 @@ static bool record(const struct caller *caller, const struct token_key *key, uin
             memcpy(entry.serial.bytes + sizeof entry.serial.bytes - item.content.size,
                    item.content.data, item.content.size);
     }
+    caller->journalled = true;
     return journal_file_add(caller->service->journal, &entry, error);
 }
 
-/* A signature that cannot be journalled does not leave. */
-static bool sign_x509(const struct caller *caller, const struct token_key *key, uint64_t type,
+static bool sign_x509(struct caller *caller, const struct token_key *key, uint64_t type,
                       struct bytes tbs, struct buffer *der, struct error *error)
 {
     struct signature signature;
@@ -107,6 +108,23 @@ static bool sign_tbs(struct caller *caller, const struct wire_request *request,
     if (caller->front)
         TRY(policy_check_front(key.purpose, request->kind, request->tbs, error));
     return sign_x509(caller, &key, request->kind, request->tbs, result, error);
+}
+
+static bool sign_certificates(struct caller *caller, const struct wire_request *request,
+                              struct buffer *result, struct error *error)
+{
+    /* However slow the token, the answer comes long before the client's timeout. */
+    int64_t enough = clock_elapsed() + 200 * MILLISECOND;
+    struct wire_request each = {.kind = TBS_CERTIFICATE, .key = request->key};
+    struct bytes rest = request->tbs;
+    do {
+        struct der_item item;
+        if (!der_next(&rest, &item))
+            return FAIL(error, ERROR_BUG, "refused: what is to be signed is not DER");
+        each.tbs = item.whole;
+        TRY(sign_tbs(caller, &each, result, error));
+    } while (rest.size > 0 && clock_elapsed() < enough);
+    return true;
 }
 
 static bool sign_message(struct caller *caller, const struct wire_request *request,
@@ -196,6 +214,7 @@ static const struct operation {
     [WIRE_SIGN_MESSAGE] = {"sign message", true, sign_message, true},
     [WIRE_RESERVE_KEY] = {"reserve key", false, reserve_key, false},
     [WIRE_SIGN_OBJECT] = {"sign object", true, sign_object, false},
+    [WIRE_SIGN_CERTIFICATES] = {"sign certificates", true, sign_certificates, false},
 };
 
 static bool perform(struct caller *caller, struct bytes body, const char **name,
@@ -209,7 +228,10 @@ static bool perform(struct caller *caller, struct bytes body, const char **name,
     *name = operation->name;
     if (caller->front && !operation->at_front)
         return FAIL(error, ERROR_BUG, "refused: the front socket cannot %s", operation->name);
-    if (operation->run(caller, &request, result, error))
+    /* A signature that cannot be journalled does not leave. */
+    caller->journalled = false;
+    if (operation->run(caller, &request, result, error) &&
+        (!caller->journalled || journal_file_flush(caller->service->journal, error)))
         return true;
     return operation->names_key && FAIL_IN(error, "key %s", key_id_text(&request.key).text);
 }

@@ -18,7 +18,8 @@ struct service {
 /* What one connection holds between its requests. */
 struct caller {
     struct service *service;
-    bool front; /* it came in by the front socket */
+    bool front;      /* it came in by the front socket */
+    bool journalled; /* by the request in hand, which then needs a flush */
     one_time_key *reserved;
 };
 

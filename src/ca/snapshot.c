@@ -1,0 +1,104 @@
+#include "ca/snapshot.h"
+
+#include "base/limits.h"
+#include "protocol/rrdp.h"
+#include "store/objects.h"
+
+/* Shorter runs pack worse, and longer ones cost more at each change. */
+#define USUAL_RUN 32
+#define LONGEST_RUN 256
+#define LARGEST_RUN ((int64_t)(256 * KIB))
+
+/* The objects of one piece. */
+struct run {
+    int64_t ids[LONGEST_RUN];
+    size_t count;
+    int64_t size;
+    struct buffer listing; /* each one's URI and hash */
+    struct web_piece piece;
+};
+
+static void run_free(struct run *run)
+{
+    buffer_free(&run->listing);
+    web_piece_free(&run->piece);
+}
+
+static bool add_piece(const struct snapshot *snapshot, const struct sha256 *name,
+                      const struct web_piece *piece, struct error *error)
+{
+    pieces_record(snapshot->records, name, piece);
+    return web_file_add(snapshot->file, piece) ||
+           FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/rrdp: cannot write a snapshot", snapshot->path);
+}
+
+static bool encode(struct context *context, struct run *run, struct error *error)
+{
+    struct object *objects;
+    size_t mark = context->arena.count;
+    struct xml_writer xml = {.out = &run->piece.plain, .depth = 1};
+    TRY(store_objects_get(context->db, run->ids, run->count, &objects, error));
+    buffer_truncate(xml.out, 0);
+    for (size_t i = 0; i < run->count; i++)
+        rrdp_add_object(&xml, objects[i].uri, objects[i].content, NULL);
+    arena_rewind(&context->arena, mark);
+    web_piece_pack(&run->piece);
+    return true;
+}
+
+static bool end_run(struct context *context, const struct snapshot *snapshot, struct run *run,
+                    struct error *error)
+{
+    if (run->count == 0)
+        return true;
+    struct sha256 name = sha256_of(buffer_bytes(&run->listing));
+    TRY(pieces_read(snapshot->former, &name, &run->piece) || encode(context, run, error));
+    buffer_truncate(&run->listing, 0);
+    run->count = 0;
+    run->size = 0;
+    return add_piece(snapshot, &name, &run->piece, error);
+}
+
+/* An object's own hash ends a run, so a change moves no boundary but those beside it. */
+static bool add_object(struct context *context, const struct snapshot *snapshot, struct run *run,
+                       const struct object *object, struct error *error)
+{
+    if (run->count == LONGEST_RUN || run->size + object->size > LARGEST_RUN)
+        TRY(end_run(context, snapshot, run, error));
+    run->ids[run->count++] = object->id;
+    run->size += object->size;
+    buffer_add_text(&run->listing, object->uri);
+    buffer_add_byte(&run->listing, 0);
+    buffer_add(&run->listing, BYTES_OF(object->hash.bytes));
+    return object->hash.bytes[0] % USUAL_RUN || end_run(context, snapshot, run, error);
+}
+
+bool snapshot_write(struct context *context, const struct revision *revision,
+                    const struct snapshot *snapshot, struct error *error)
+{
+    static const struct sha256 unnamed;
+    SCOPED(run) run = {0};
+    struct xml_writer xml = {.out = &run.piece.plain};
+    rrdp_begin(&xml, "snapshot", revision->session, revision->serial);
+    if (revision->objects)
+        xml_write_open(&xml);
+    web_piece_pack(&run.piece);
+    TRY(add_piece(snapshot, &unnamed, &run.piece, error));
+
+    int64_t total = 0;
+    store_objects_open(context->db, revision->number, revision->number);
+    for (size_t count = 1, mark = context->arena.count; count > 0; total += (int64_t)count) {
+        struct object *objects;
+        TRY(store_objects_next(context->db, &objects, &count, error));
+        for (size_t i = 0; i < count; i++)
+            TRY(add_object(context, snapshot, &run, &objects[i], error));
+        arena_rewind(&context->arena, mark);
+    }
+    TRY(end_run(context, snapshot, &run, error));
+    TRY(store_revision_check_count(context->db, revision->number, total, error));
+
+    buffer_truncate(xml.out, 0);
+    xml_write_end(&xml, "snapshot");
+    web_piece_pack(&run.piece);
+    return add_piece(snapshot, &unnamed, &run.piece, error);
+}

@@ -1,0 +1,84 @@
+#include "ca/spare.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include "ca/directory.h"
+
+DEFINE_OWNED(DIR, closedir)
+
+struct spare_entry {
+    char *path; /* a folder's ends in a slash, so that it sorts where its files do */
+    ino_t inode;
+};
+
+static int compare_backwards(const void *a, const void *b)
+{
+    return strcmp(((const struct spare_entry *)b)->path, ((const struct spare_entry *)a)->path);
+}
+
+static void push(struct spare *spare, const char *prefix, DIR *folder, const struct dirent *entry)
+{
+    struct stat status;
+    bool is_folder = entry->d_type == DT_UNKNOWN ? fstatat(dirfd(folder), entry->d_name, &status,
+                                                           AT_SYMLINK_NOFOLLOW) == 0 &&
+                                                       S_ISDIR(status.st_mode)
+                                                 : entry->d_type == DT_DIR;
+    if (spare->count == spare->capacity) {
+        spare->capacity = 2 * spare->capacity + 64;
+        spare->entries = reallocate(spare->entries, spare->capacity, sizeof *spare->entries);
+    }
+    spare->entries[spare->count++] = (struct spare_entry){
+        string_format("%s%s%s", prefix, entry->d_name, is_folder ? "/" : ""), entry->d_ino};
+}
+
+static bool enter(struct spare *spare, const char *prefix)
+{
+    size_t first = spare->count;
+    int fd = openat(spare->fd, *prefix ? prefix : ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    TRY(fd >= 0);
+    OWNED(DIR) folder = NEED(fdopendir(fd));
+    TRY(fchmod(fd, 0755) == 0);
+    for (const struct dirent *entry; errno = 0, (entry = readdir(folder));) {
+        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+            push(spare, prefix, folder, entry);
+    }
+    TRY(errno == 0);
+    if (spare->count > first)
+        qsort(spare->entries + first, spare->count - first, sizeof *spare->entries,
+              compare_backwards);
+    return true;
+}
+
+bool spare_open(int fd, struct spare *spare)
+{
+    *spare = (struct spare){.fd = fd};
+    return enter(spare, "");
+}
+
+bool spare_advance(struct spare *spare, const char *path, ino_t keep, bool *kept)
+{
+    *kept = false;
+    while (spare->count && (!path || strcmp(spare->entries[spare->count - 1].path, path) <= 0)) {
+        struct spare_entry entry = spare->entries[--spare->count];
+        OWNED(char) name = entry.path;
+        size_t length = strlen(name);
+        bool leads_there = path && strncmp(name, path, length) == 0;
+        if (leads_there && name[length - 1] == '/')
+            TRY(enter(spare, name));
+        else if (leads_there && !path[length] && keep && entry.inode == keep)
+            *kept = true;
+        else
+            TRY(directory_remove(spare->fd, name));
+    }
+    return true;
+}
+
+void spare_free(struct spare *spare)
+{
+    while (spare->count)
+        free(spare->entries[--spare->count].path);
+    free(spare->entries);
+}

@@ -1,0 +1,26 @@
+/*
+ * A folder that is to hold a new tree, and may still hold an old one. Most of its files are links
+ * to the same files as the new tree needs, and keeping one costs the disk nothing.
+ */
+#pragma once
+
+#include <sys/types.h>
+
+#include "base/error.h"
+
+struct spare {
+    int fd;                      /* borrowed */
+    struct spare_entry *entries; /* a stack of what is still to be passed, the first on top */
+    size_t count;
+    size_t capacity;
+};
+
+/* Both fail with errno set. */
+MUST_USE bool spare_open(int fd, struct spare *spare);
+
+/*
+ * Removes all that sorts between the last call's path and `path`, which must ascend; NULL is the
+ * end. A file at `path` goes too, unless `keep` is its inode: `*kept` says so.
+ */
+MUST_USE bool spare_advance(struct spare *spare, const char *path, ino_t keep, bool *kept);
+void spare_free(struct spare *spare);
