@@ -31,8 +31,10 @@ def parse_options():
     for name, default, least, most, meaning in [
         ("children", 100_000, 100, members.MOST, "children in the end"),
         ("small", 1000, 10, 10_000, "children at first"),
-        ("lists", 20_000, 100, 200_000, "list requests at full load"),
-        ("issues", 10_000, 100, 50_000, "issue requests at full load"),
+        ("rounds", 3, 1, 20, "loads of each kind at full speed"),
+        ("lists", 10_000, 100, 200_000, "list requests in a round"),
+        ("issues", 8_000, 100, 50_000, "issue requests in a round"),
+        ("krill-children", 1000, 16, 10_000, "children of Krill"),
         ("seconds", 30, 20, 300, "time at half load"),
         ("soak", 1_000_000, 1000, 5_000_000, "requests over which memory is watched"),
         ("connections", 16, 1, 512, "requests in flight"),

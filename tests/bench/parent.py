@@ -15,10 +15,11 @@ from support.sandbox import Sandbox, run
 from . import members, processor
 from .load import CORES, Load, post
 
-RAW_SECONDS = 3
+RAW_SECONDS = 4
 # Niceness 7 is the packaged unit's CPUWeight=20. Linux may weigh sessions before it weighs threads.
 UPKEEP = "echo 7 >/proc/self/autogroup; exec nice -n 7 hawser-worker --roles upkeep"
 SETTINGS = {
+    "clock.offset_file": "",
     "repository.interval": "10s",  # as in an installation; a sandbox publishes more often
     "repository.keep_trees": "30s",
     "rrdp.keep_files": "30s",
@@ -79,7 +80,7 @@ class Parent(Sandbox):
                     input="holder,as,ipv4,ipv6\n" + "".join(rows))
         token = self.json("token", "create", population[0].handle, "--role", "operator")["token"]
         url = f"{self.url}/api/v1/cas/{ca}/children"
-        load = Load((Enrolment(member, url, token) for member in population), 4)
+        load = Load((Enrolment(member, url, token) for member in population), 1)
         for request, body in load.send(self, b"parent_response").kept:
             request.member.child.accept(json.loads(body)["parent_response"])
             request.member.class_name = "ta"

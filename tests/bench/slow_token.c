@@ -1,6 +1,6 @@
 /*
  * slow-token.so: the PKCS#11 module $SLOW_TOKEN_MODULE, as if across a network. Each of the two
- * calls of a signature takes 10 ms longer, and 32 calls run at once.
+ * calls of a signature takes $SLOW_TOKEN_MILLISECONDS longer, and 32 calls run at once.
  */
 #include <dlfcn.h>
 #include <p11-kit/pkcs11.h>
@@ -8,18 +8,16 @@
 #include <stdlib.h>
 #include <time.h>
 
-enum {
-    DELAY_NANOSECONDS = 10000000,
-    CALLS_AT_ONCE = 32
-};
+#define CALLS_AT_ONCE 32
 
 static CK_FUNCTION_LIST *real;
 static CK_FUNCTION_LIST slow;
 static sem_t places;
+static struct timespec delay;
 
 static void enter(void)
 {
-    struct timespec left = {0, DELAY_NANOSECONDS};
+    struct timespec left = delay;
     while (sem_wait(&places) != 0)
         continue;
     while (nanosleep(&left, &left) != 0)
@@ -49,11 +47,13 @@ CK_RV C_GetFunctionList(CK_FUNCTION_LIST **function_list)
 {
     if (!real) {
         const char *path = getenv("SLOW_TOKEN_MODULE");
-        void *library = path ? dlopen(path, RTLD_NOW) : NULL;
+        const char *milliseconds = getenv("SLOW_TOKEN_MILLISECONDS");
+        void *library = path && milliseconds ? dlopen(path, RTLD_NOW) : NULL;
         CK_C_GetFunctionList get =
             library ? (CK_C_GetFunctionList)dlsym(library, "C_GetFunctionList") : NULL;
         if (!get || get(&real) != CKR_OK || sem_init(&places, 0, CALLS_AT_ONCE) != 0)
             return CKR_GENERAL_ERROR;
+        delay.tv_nsec = strtol(milliseconds, NULL, 10) % 1000 * 1000000;
         slow = *real;
         slow.C_SignInit = sign_init;
         slow.C_Sign = sign;

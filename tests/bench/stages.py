@@ -1,5 +1,6 @@
 """The measurements, in the order of an installation that grows. Each adds rows to the report."""
 
+import collections
 import os
 import random
 import re
@@ -12,10 +13,11 @@ from support import api
 from support.expect import eventually
 
 from . import imports, krill, members, responders
+from .parent import Parent
 from .report import progress
 from .traffic import CERTIFICATE, Traffic
 
-KRILL_CHILDREN = 32
+KRILL_LISTS, KRILL_ISSUES = 256, 128
 ROAS = 90  # above 100, Krill would put several payloads in one ROA
 SOAK_ROUNDS = 10
 
@@ -31,8 +33,7 @@ class Bench:
         self.options, self.parent, self.folder, self.report = options, parent, folder, report
         self.traffic = Traffic(parent, options.connections)
         self.members = []
-        self.peak, self.median = {}, {}
-        self.raw = 0
+        self.peak = {}
 
     def grow(self, size):
         """Each CA takes a fifth of --children."""
@@ -47,27 +48,38 @@ class Bench:
             self.traffic.run("issue", new, len(new))
             self.members += new
 
-    def _measure_raw(self):
-        self.raw = max(self.raw, self.parent.raw_rate())
+    def _beside_raw(self, work, rate, raws, yardstick, least):
+        """A shared machine's speed drifts, so raw is the mean of the runs around the work."""
+        self.report.ratio(work, rate, "/s", yardstick, statistics.mean(raws), least=least)
+        self.report.figure(f"{work}, beside the best and the worst run of raw",
+                           f"{rate / max(raws):.2f}, {rate / min(raws):.2f}")
 
     def rates(self):
         self.grow(self.options.small)
-        for kind, count in ("list", self.options.lists), ("issue", self.options.issues):
-            self._measure_raw()
-            self.peak[kind] = self.traffic.run(kind, self.members, count).rate
-            self.report.cost(kind, count, self.traffic.processor_seconds)
-        self._measure_raw()
-        self.report.ratio("list", self.peak["list"], "/s", "raw", self.raw, least=0.45)
-        self.report.ratio("issue", self.peak["issue"], "/s", "raw ÷ 2", self.raw / 2, least=0.4)
+        for kind, count, signatures, yardstick, least in (
+                ("list", self.options.lists, 1, "raw", 0.45),
+                ("issue", self.options.issues, 2, "raw ÷ 2", 0.4)):
+            loads = [self.traffic.prepare(kind, self.members, count)
+                     for _ in range(self.options.rounds)]
+            raws, outcomes, used = [self.parent.raw_rate()], [], collections.Counter()
+            for load in loads:
+                outcomes.append(self.traffic.send(kind, load))
+                used.update(self.traffic.processor_seconds)
+                raws.append(self.parent.raw_rate())
+            for outcome in outcomes:
+                self.traffic.check(kind, outcome)
+            self.peak[kind] = statistics.harmonic_mean(each.rate for each in outcomes)
+            self.report.cost(kind, count * len(loads), used)
+            self._beside_raw(kind, self.peak[kind], [raw / signatures for raw in raws], yardstick,
+                             least)
 
-    def _half_load(self, kind):
+    def _half_load(self, kind, rate):
         population = random.Random(0).sample(self.members, len(self.members))
-        return self.traffic.paced(kind, population, self.peak[kind] / 2, self.options.seconds)
+        return self.traffic.paced(kind, population, rate / 2, self.options.seconds)
 
     def latency(self):
-        for kind in self.peak:
-            outcome = self._half_load(kind)
-            self.median[kind] = outcome.median_ms
+        for kind, rate in self.peak.items():
+            outcome = self._half_load(kind, rate)
             self.report.ratio(f"{kind} at half load, 99th percentile", outcome.p99_ms, " ms",
                               "median", outcome.median_ms, most=5)
 
@@ -82,11 +94,11 @@ class Bench:
         self.parent.settle()
         inquiry, certificates = self._warm_inquiry()
         before = self.parent.processor_seconds()
-        ours = inquiry.run(4 * self.options.lists, self.options.connections)
+        ours = inquiry.run(8 * self.options.lists, self.options.connections)
         self._report_cost("OCSP", ours.count, before, {"load generator": ours.processor_seconds})
         with responders.OpenSsl(self.folder / "openssl", *certificates).serving() as server:
             theirs = responders.Inquiry(server, *certificates).run(
-                self.options.lists, self.options.connections)
+                2 * self.options.lists, self.options.connections)
         self.report.ratio("OCSP without a nonce", ours.rate, "/s", "openssl", theirs.rate, least=2)
 
     def _report_cost(self, work, count, before, more=()):
@@ -98,11 +110,16 @@ class Bench:
         os.environ["SLOW_TOKEN_MODULE"] = module
         slow = {"signer.module": shutil.which("slow-token.so"), "signer.threads": 32,
                 "worker.threads": 48}
-        with self.parent.changed(
-                slow, {"signer.module": module, "signer.threads": 8, "worker.threads": 8}):
-            raw = self.parent.raw_rate(32)
-            rate = self.traffic.run("list", self.members, self.options.lists, 64).rate
-        self.report.ratio("list, slow token", rate, "/s", "its raw", raw, least=0.8)
+        usual = {"signer.module": module, "signer.threads": 8, "worker.threads": 8}
+        # At 10 ms, two cores run out before the token does. At 40 ms, the token is the limit.
+        for milliseconds, count in (10, self.options.lists), (40, self.options.lists // 2):
+            os.environ["SLOW_TOKEN_MILLISECONDS"] = str(milliseconds)
+            with self.parent.changed(slow, usual):
+                raw = self.parent.raw_rate(32)
+                rate = self.traffic.run("list", self.members, count, 64).rate
+            work = f"list, {milliseconds} ms for each token call"
+            self.report.cost(work, count, self.traffic.processor_seconds)
+            self.report.ratio(work, rate, "/s", "its raw", raw, least=0.8)
 
     def _roa_rate(self, payloads):
         def add():
@@ -122,14 +139,14 @@ class Bench:
         payloads = [(64512 + number, f"10.{number}.0.0/16") for number in range(ROAS)]
         ours = self._roa_rate(payloads)
         self.parent.settle()
-        population = members.create(range(KRILL_CHILDREN))
+        population = members.create(range(self.options.krill_children))
         with krill.Peer(self.folder / "krill", self.parent.setting("signer", "module")) as peer:
             peer.create_ca()
             theirs = peer.roa_rate(payloads)
             peer.enrol(population)
             traffic = Traffic(peer, self.options.connections)
             traffic.run("issue", population, len(population))
-            for kind, count in ("list", 6 * len(population)), ("issue", 2 * len(population)):
+            for kind, count in ("list", KRILL_LISTS), ("issue", KRILL_ISSUES):
                 self.report.ratio(kind, self.peak[kind], "/s", "Krill",
                                   traffic.run(kind, population, count).rate, least=100)
         self.report.ratio("new ROAs, key pool empty", ours, "/s", "Krill", theirs, least=3)
@@ -171,15 +188,15 @@ class Bench:
                 "SELECT EXISTS (SELECT FROM job WHERE kind = 'align' AND due_at <= now())") == "t"
 
         self.parent.hawser("rollover", "start", "registry")
-        self._measure_raw()
+        raws = [self.parent.raw_rate(), self.parent.raw_rate()]
         before, start = self.parent.processor_seconds(), time.monotonic()
         self.parent.hawser("rollover", "activate", "registry", "--now")
         eventually(lambda: not remaining())
         seconds, count = time.monotonic() - start, len(self.members)
         self._report_cost("re-issue", count, before)
         assert len(responders.current_certificates(self.parent, count)[1]) == count
-        self.report.ratio(f"re-issue in a rollover of {count:,}", count / seconds, "/s", "raw",
-                          self.raw, least=0.6)
+        raws += [self.parent.raw_rate(), self.parent.raw_rate()]
+        self._beside_raw(f"re-issue in a rollover of {count:,}", count / seconds, raws, "raw", 0.6)
         self.parent.hawser("rollover", "finish", "registry", "--now")
 
     def rollover(self):
@@ -198,11 +215,20 @@ class Bench:
     def scale(self):
         size = self.options.children
         self.grow(size)
-        for kind, median in self.median.items():
-            outcome = self._half_load(kind)
-            self.report.ratio(f"{kind} at {size:,}, median", outcome.median_ms, " ms",
-                              f"at {self.options.small:,}", median, most=1.25)
-            self.report.figure(f"{kind} at {size:,}, 99th percentile", f"{outcome.p99_ms:.1f} ms")
+        with Parent(self.folder / "small", dict(self.options.set)) as parent:
+            small = Bench(self.options, parent, self.folder, self.report)
+            small.grow(self.options.small)
+            for kind, rate in self.peak.items():
+                outcomes = []
+                for bench in small, self, small:
+                    outcomes.append(bench._half_load(kind, rate))
+                    bench.parent.settle()
+                before, large, after = outcomes
+                self.report.ratio(f"{kind} at {size:,}, median", large.median_ms, " ms",
+                                  f"at {self.options.small:,}",
+                                  (before.median_ms + after.median_ms) / 2, most=1.25)
+                self.report.ratio(f"{kind} at {size:,}, 99th percentile", large.p99_ms, " ms",
+                                  "median", large.median_ms, most=5)
         self.report.memory("worker's peak, publishing",
                            self.parent.megabytes("upkeep", "VmHWM"), 256)
         self.report.ratio(f"publishing one change at {size:,}", self._publish_one_change(), " s",
@@ -239,4 +265,4 @@ class Bench:
 # Each stage, with those whose figures it needs.
 STAGES = {"rates": [], "latency": ["rates"], "ocsp": ["rates"], "slow_token": ["rates"],
           "krill": ["rates"], "imports": [], "rollover": [],
-          "scale": ["rates", "latency", "rollover"], "soak": ["rates"]}
+          "scale": ["rates", "rollover"], "soak": ["rates"]}
