@@ -136,6 +136,29 @@ def crowd(sandbox, unique, certified, holding):
     sandbox.hawser("child", "remove", "registry", ca, "--force")
 
 
+def test_children_of_several_cas_are_reissued_in_one_batch(sandbox, crowd, certified, holding):
+    """A batch that fails is done again child by child, so only the transaction tells."""
+    ca, members = crowd
+    outsider, large = certified("10.101.0.0/24"), certified("10.100.200.0/24", ca=ca)
+    large[0].issue("registry", large[1], ipv4="10.100.0.0/16",
+                   asn=",".join(str(2 * number + 1) for number in range(2000)))
+    second = new_key()
+    members[1][0].issue("registry", second)
+    order = [*members[:3], outsider, large, *members[3:]]
+    before = holding(*(key for _, key in order))
+    wanted = [f"{held},10.100.{210 + n}.0/24" if each is not outsider else "10.101.0.0/23"
+              for n, (each, held) in enumerate(zip(order, before))]
+    for (child, _), prefixes in zip(order, wanted):
+        sandbox.hawser("allocation", "set", child.parent_handle, child.handle, prefixes)
+    assert holding(*(key for _, key in order), second) == wanted + [wanted[1]]
+
+    def transactions(keys):
+        return sandbox.sql("SELECT count(DISTINCT xmin::text) FROM certificate WHERE current AND"
+                           f" upper(encode(subject_key, 'hex')) IN {tuple(k.hex for k in keys)}")
+    assert transactions([second, outsider[1], *(key for _, key in members[1:])]) == "1"
+    assert transactions([second, large[1]]) == "2"
+
+
 def test_brake_holds_a_mass_withdrawal_until_that_one_is_confirmed(sandbox, crowd, holding,
                                                                    certified):
     ca, members = crowd

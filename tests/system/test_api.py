@@ -186,3 +186,12 @@ def test_example_site_keeps_the_operator_off_the_public_listener(sandbox, admin,
             assert status(public, "/api/v1/cas/../../../ocsp/a") == 404
         finally:
             nginx.terminate()
+
+
+def test_write_outlives_the_connection_that_the_last_one_left(sandbox, admin):
+    for holder, resources, status in ("first", "AS1", 200), ("bad", "AS", 422), ("next", "AS2", 200):
+        for _ in range(2):
+            reply = admin.attempt("allocation set", "registry", holder, resources=resources)
+            assert reply.status == status
+        sandbox.sql("SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity"
+                    " WHERE state = 'idle' AND query IN ('COMMIT', 'ROLLBACK')")

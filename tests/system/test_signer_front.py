@@ -20,7 +20,7 @@ from support.interference import stopped
 from support.keys import new_key
 from support.sandbox import run
 
-CREATE, DESTROY, SIGN, MESSAGE, RESERVE, OBJECT = range(2, 8)
+CREATE, DESTROY, SIGN, MESSAGE, RESERVE, OBJECT, CERTIFICATES = range(2, 9)
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +59,19 @@ def test_front_serves_children_and_ocsp_and_all_is_journalled(sandbox, child, ke
     report = sandbox.json("audit", "verify")
     assert report["ok"] and report["not_recorded"] == []
     assert report["entries"] == len((folder / "journal").read_text().splitlines())
+
+
+def test_certificates_that_are_reissued_together_are_each_journalled(sandbox, enrol, folder):
+    children = [enrol() for _ in range(4)]
+    for child in children:
+        child.issue("ta", new_key())
+        sandbox.hawser("allocation", "set", "registry", child.handle,
+                       "AS64496-AS64500, 192.0.2.0/24, 2001:db8::/32")
+    sandbox.hawser("publish")
+    for child in children:
+        (issued,) = child.list()[0].issued
+        assert (folder / "journal").read_text().count(f" {issued.certificate.serial:040X} ") == 1
+    assert sandbox.json("audit", "verify")["ok"]
 
 
 @pytest.mark.parametrize(
@@ -103,7 +116,7 @@ def test_front_socket_neither_destroys_keys_nor_signs_objects_or_requests(sandbo
         each["purpose"]: bytes.fromhex(each["ski"])
         for each in sandbox.json("ca", "show", "registry")["keys"]
     }
-    for operation in (CREATE, DESTROY, RESERVE, OBJECT):
+    for operation in (CREATE, DESTROY, RESERVE, OBJECT, CERTIFICATES):
         assert b"front socket cannot" in call(folder / "front", operation, keys["resource"], 1)
     request = child.revoke_xml("ta", new_key())
     assert b"only replies" in call(folder / "front", MESSAGE, keys["bpki-message"], content=request)

@@ -50,6 +50,54 @@ static void test_only_the_right_key_and_data_verify(void **state)
     assert_int_equal(ERR_peek_error(), 0);
 }
 
+/* RFC 8017 8.2.2(1) and 5.2.2(1). Each is the right number, modulo n. */
+static void test_signature_of_another_length_or_past_the_modulus_is_refused(void **state)
+{
+    (void)state;
+    struct error error;
+    struct rsa_numbers numbers;
+    struct bytes key = test_key(0)->public_key;
+    size_t shorter = 0;
+    size_t greater = 0;
+    assert_ok(key_read_rsa(key, &numbers, &error));
+    BIGNUM *modulus = NEED(BN_bin2bn(numbers.modulus.data, (int)numbers.modulus.size, NULL));
+    for (uint32_t data = 0; !shorter || !greater; data++) {
+        SCOPED(buffer) padded = {0};
+        struct bytes signed_data = {(const uint8_t *)&data, sizeof data};
+        uint8_t sum[256];
+        buffer_add_byte(&padded, 0);
+        test_key_sign(test_key(0), signed_data, &padded);
+        assert_ok(key_verify(key, signed_data, (struct bytes){padded.data + 1, 256}, &error));
+        assert_refused(key_verify(key, signed_data, buffer_bytes(&padded), &error), "not verify");
+        if (padded.data[1] == 0 && ++shorter)
+            assert_refused(
+                key_verify(key, signed_data, (struct bytes){padded.data + 2, 255}, &error),
+                "not verify");
+        BIGNUM *number = NEED(BN_bin2bn(padded.data, (int)padded.size, NULL));
+        assert_int_equal(BN_add(number, number, modulus), 1);
+        if (BN_bn2binpad(number, sum, sizeof sum) > 0 && ++greater)
+            assert_refused(key_verify(key, signed_data, BYTES_OF(sum), &error), "not verify");
+        BN_free(number);
+    }
+    BN_free(modulus);
+}
+
+static void test_degenerate_numbers_verify_nothing(void **state)
+{
+    (void)state;
+    static const size_t sizes[] = {0, 1, 8, 61, 62, 256, 2049};
+    static uint8_t number[2049];
+    struct error error;
+    for (size_t i = 0; i < COUNT(sizes) * COUNT(sizes) * 3; i++) {
+        SCOPED(buffer) key = {0};
+        struct bytes modulus = {number, sizes[i / 3 % COUNT(sizes)]};
+        memset(number, (int[]){0, 0xFE, 0xFF}[i % 3], sizeof number);
+        key_encode_rsa(modulus, (struct bytes){number, sizes[i / 3 / COUNT(sizes)]}, &key);
+        number[0] &= 0x7F;
+        assert_refused(key_verify(buffer_bytes(&key), modulus, modulus, &error), "not verify");
+    }
+}
+
 static void test_elliptic_key_loads_but_verifies_nothing(void **state)
 {
     (void)state;
@@ -142,6 +190,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_key_is_encoded_and_identified_as_openssl_does),
         cmocka_unit_test(test_only_the_right_key_and_data_verify),
+        cmocka_unit_test(test_signature_of_another_length_or_past_the_modulus_is_refused),
+        cmocka_unit_test(test_degenerate_numbers_verify_nothing),
         cmocka_unit_test(test_elliptic_key_loads_but_verifies_nothing),
         cmocka_unit_test(test_keys_outside_the_profile_are_named),
         cmocka_unit_test(test_modulus_is_odd_and_has_2048_bits),

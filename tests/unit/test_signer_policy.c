@@ -1,6 +1,7 @@
 /* What each kind of key signs, and what it refuses. */
 #include <signal.h>
 
+#include "ca/sign.h"
 #include "keys.h"
 #include "object/crl.h"
 #include "object/csr.h"
@@ -152,6 +153,49 @@ static void test_crl_larger_than_a_socket_buffer_is_signed(void **state)
 {
     (void)state;
     assert_signs(ca, TBS_CRL, crl_tbs(ca->issuer, 30000));
+}
+
+/* More than the signer does in one call. */
+static void test_run_of_certificates_is_signed_once_each_in_order(void **state)
+{
+    (void)state;
+    static struct issuance issued[500];
+    struct bytes tbs[COUNT(issued)];
+    struct error error;
+    struct context context = {.signer = rig->client};
+    SCOPED(buffer) run = {0};
+    for (size_t i = 0; i < COUNT(issued); i++)
+        buffer_add(&run, tbs[i] = ca_tbs(ca, test_key(0)->public_key));
+    uint64_t before = rig_status(rig).signatures;
+    assert_ok(
+        sign_certificates(&context, &ca->id, buffer_bytes(&run), issued, COUNT(issued), &error));
+    assert_int_equal(rig_status(rig).signatures, before + COUNT(issued));
+    for (size_t i = 0; i < COUNT(issued); i++) {
+        SCOPED(certificate) certificate = {0};
+        assert_ok(certificate_parse(issued[i].der, &certificate, &error));
+        assert_ok(key_verify(ca->public_key, tbs[i], certificate.signature, &error));
+    }
+    arena_free(&context.arena);
+}
+
+static void test_each_of_a_run_is_linted(void **state)
+{
+    (void)state;
+    const struct bytes wrong[] = {bpki_tbs(ca, ca), ca_tbs(anchor, test_key(0)->public_key),
+                                  crl_tbs(ca->issuer, 0), bytes_of_text("x")};
+    struct issuance issued[2];
+    struct error error;
+    struct context context = {.signer = rig->client};
+    for (size_t i = 0; i < COUNT(wrong); i++) {
+        SCOPED(buffer) run = {0};
+        buffer_add(&run, ca_tbs(ca, test_key(0)->public_key));
+        buffer_add(&run, wrong[i]);
+        uint64_t before = rig_status(rig).signatures;
+        assert_refused(sign_certificates(&context, &ca->id, buffer_bytes(&run), issued, 2, &error),
+                       "refused");
+        assert_int_equal(rig_status(rig).signatures, before + 1);
+    }
+    arena_free(&context.arena);
 }
 
 static void test_no_key_signs_for_another_purpose(void **state)
@@ -343,6 +387,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_each_key_signs_what_its_purpose_allows),
         cmocka_unit_test(test_crl_larger_than_a_socket_buffer_is_signed),
+        cmocka_unit_test(test_run_of_certificates_is_signed_once_each_in_order),
+        cmocka_unit_test(test_each_of_a_run_is_linted),
         cmocka_unit_test(test_no_key_signs_for_another_purpose),
         cmocka_unit_test(test_issuer_must_be_the_signing_key),
         cmocka_unit_test(test_own_key_is_in_self_signed_certificates_and_csrs_alone),
