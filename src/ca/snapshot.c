@@ -1,5 +1,7 @@
 #include "ca/snapshot.h"
 
+#include <zlib.h>
+
 #include "base/limits.h"
 #include "protocol/rrdp.h"
 #include "store/objects.h"
@@ -14,7 +16,8 @@ struct run {
     int64_t ids[LONGEST_RUN];
     size_t count;
     int64_t size;
-    struct buffer listing; /* each one's URI and hash */
+    struct buffer listing; /* its hash is the piece's name */
+    size_t heading;        /* how much of that is the same for every run */
     struct web_piece piece;
 };
 
@@ -32,6 +35,14 @@ static bool add_piece(const struct snapshot *snapshot, const struct sha256 *name
            FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/rrdp: cannot write a snapshot", snapshot->path);
 }
 
+static void list_object(struct run *run, const char *uri, const struct sha256 *hash)
+{
+    buffer_add_text(&run->listing, uri);
+    buffer_add_byte(&run->listing, 0);
+    buffer_add(&run->listing, BYTES_OF(hash->bytes));
+}
+
+/* Lists the run again by what was read, so that a damaged row does not outlive its repair. */
 static bool encode(struct context *context, struct run *run, struct error *error)
 {
     struct object *objects;
@@ -39,8 +50,12 @@ static bool encode(struct context *context, struct run *run, struct error *error
     struct xml_writer xml = {.out = &run->piece.plain, .depth = 1};
     TRY(store_objects_get(context->db, run->ids, run->count, &objects, error));
     buffer_truncate(xml.out, 0);
-    for (size_t i = 0; i < run->count; i++)
+    buffer_truncate(&run->listing, run->heading);
+    for (size_t i = 0; i < run->count; i++) {
+        struct sha256 hash = sha256_of(objects[i].content);
+        list_object(run, objects[i].uri, &hash);
         rrdp_add_object(&xml, objects[i].uri, objects[i].content, NULL);
+    }
     arena_rewind(&context->arena, mark);
     web_piece_pack(&run->piece);
     return true;
@@ -52,8 +67,11 @@ static bool end_run(struct context *context, const struct snapshot *snapshot, st
     if (run->count == 0)
         return true;
     struct sha256 name = sha256_of(buffer_bytes(&run->listing));
-    TRY(pieces_read(snapshot->former, &name, &run->piece) || encode(context, run, error));
-    buffer_truncate(&run->listing, 0);
+    if (!pieces_read(snapshot->former, &name, &run->piece)) {
+        TRY(encode(context, run, error));
+        name = sha256_of(buffer_bytes(&run->listing));
+    }
+    buffer_truncate(&run->listing, run->heading);
     run->count = 0;
     run->size = 0;
     return add_piece(snapshot, &name, &run->piece, error);
@@ -67,9 +85,7 @@ static bool add_object(struct context *context, const struct snapshot *snapshot,
         TRY(end_run(context, snapshot, run, error));
     run->ids[run->count++] = object->id;
     run->size += object->size;
-    buffer_add_text(&run->listing, object->uri);
-    buffer_add_byte(&run->listing, 0);
-    buffer_add(&run->listing, BYTES_OF(object->hash.bytes));
+    list_object(run, object->uri, &object->hash);
     return object->hash.bytes[0] % USUAL_RUN || end_run(context, snapshot, run, error);
 }
 
@@ -84,6 +100,10 @@ bool snapshot_write(struct context *context, const struct revision *revision,
         xml_write_open(&xml);
     web_piece_pack(&run.piece);
     TRY(add_piece(snapshot, &unnamed, &run.piece, error));
+
+    /* Nothing is copied from another session, or from what another version wrote. */
+    buffer_format(&run.listing, "%s %s %s ", revision->session, PACKAGE_VERSION, zlibVersion());
+    run.heading = run.listing.size;
 
     int64_t total = 0;
     store_objects_open(context->db, revision->number, revision->number);

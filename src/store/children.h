@@ -57,7 +57,7 @@ void store_child_try_lock(db *database, const struct child *child, struct child 
 
 /*
  * Locks remote children that are due to be aligned, and takes their jobs. It waits for no lock, and
- * leaves those whose requests are too large to be held in memory side by side.
+ * leaves those whose requests or resources are too large to be held in memory side by side.
  */
 MUST_USE bool store_children_take_due(db *database, time_t now, size_t limit,
                                       struct child **children, size_t *count, struct error *error);

@@ -1,5 +1,8 @@
 #include "sample.h"
 
+#include <nettle/bignum.h>
+#include <nettle/rsa.h>
+
 #include "base/clock.h"
 #include "base/encoding.h"
 #include "object/aspa.h"
@@ -27,17 +30,19 @@ static struct arena lasting;
 static struct error error[1];
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the linker's --wrap chooses these names */
-int __real_EVP_PKEY_verify(EVP_PKEY_CTX *context, const uint8_t *signature, size_t size,
-                           const uint8_t *hash, size_t hash_size);
-__typeof__(__real_EVP_PKEY_verify) __wrap_EVP_PKEY_verify;
+__typeof__(rsa_sha256_verify_digest) __real_nettle_rsa_sha256_verify_digest;
+__typeof__(rsa_sha256_verify_digest) __wrap_nettle_rsa_sha256_verify_digest;
 
-int __wrap_EVP_PKEY_verify(EVP_PKEY_CTX *context, const uint8_t *signature, size_t size,
-                           const uint8_t *hash, size_t hash_size)
+int __wrap_nettle_rsa_sha256_verify_digest(const struct rsa_public_key *key, const uint8_t *hash,
+                                           const mpz_t number)
 {
-    size_t mark = strlen(SIGNATURE_MARK);
-    if (size >= mark && memcmp(signature, SIGNATURE_MARK, mark) == 0)
-        return 1;
-    return __real_EVP_PKEY_verify(context, signature, size, hash, hash_size);
+    uint8_t signature[256];
+    if (nettle_mpz_sizeinbase_256_u(number) == sizeof signature) {
+        nettle_mpz_get_str_256(sizeof signature, signature, number);
+        if (memcmp(signature, SIGNATURE_MARK, strlen(SIGNATURE_MARK)) == 0)
+            return 1;
+    }
+    return __real_nettle_rsa_sha256_verify_digest(key, hash, number);
 }
 /* NOLINTEND(bugprone-reserved-identifier) */
 
@@ -76,6 +81,8 @@ const struct certificate *sample_anchor(bool is_rpki)
         struct bytes tbs = is_rpki ? sample_certificate(CERTIFICATE_TRUST_ANCHOR, &lasting)
                                    : sample_bpki(SAMPLE_ANCHOR, SAMPLE_ANCHOR, false, &lasting);
         SUCCEEDS(certificate_parse(sample_signed(tbs, &lasting), &anchors[is_rpki], error));
+        /* Or no input would reach what lies behind a signature. */
+        SUCCEEDS(key_verify(sample_key(SAMPLE_ANCHOR)->public_key, tbs, sample_signature(), error));
     }
     return &anchors[is_rpki];
 }

@@ -159,6 +159,20 @@ def test_children_of_several_cas_are_reissued_in_one_batch(sandbox, crowd, certi
     assert transactions([second, large[1]]) == "2"
 
 
+def test_child_with_large_resources_is_kept_out_of_a_batch(sandbox, crowd, holding):
+    """A batch is in memory at once. First its allocation is large, then its certificate."""
+    ca, members = crowd
+    many = ",".join(f"10.100.{128 + n // 128}.{2 * (n % 128)}/32" for n in range(3000))
+    for large in many, "10.100.250.0/24":
+        for n, (child, _) in enumerate(members[:4]):
+            extra = large if n == 2 else f"10.100.{220 + 4 * n}.0/{24 if large == many else 23}"
+            sandbox.hawser("allocation", "set", ca, child.handle, f"10.100.{n}.0/24,{extra}")
+        holding()
+        made_in = [sandbox.sql("SELECT xmin FROM certificate WHERE current AND"
+                               f" subject_key = '\\x{key.hex}'") for _, key in members[1:4]]
+        assert made_in[0] == made_in[2] != made_in[1]
+
+
 def test_brake_holds_a_mass_withdrawal_until_that_one_is_confirmed(sandbox, crowd, holding,
                                                                    certified):
     ca, members = crowd

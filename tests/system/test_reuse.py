@@ -1,5 +1,6 @@
 """A publication reuses an expired tree and the last snapshot, and is as if written from nothing."""
 
+import contextlib
 import gzip
 import itertools
 import os
@@ -50,7 +51,8 @@ def expire_trees(sandbox):
 
 
 def snapshot_folder(repository):
-    (folder,) = (each for each in repository.glob("rrdp/snapshot-*") if not (each / "left").exists())
+    (folder,) = (each for each in repository.glob("rrdp/snapshot-*")
+                 if not (each / "left").exists())
     return folder
 
 
@@ -74,7 +76,7 @@ def assert_as_from_nothing(sandbox, tmp_path):
         snapshot / "snapshot.xml").read_bytes()
 
 
-def test_seeded_changes_give_the_same_files_as_a_new_host_writes(sandbox, alice, add_file, tmp_path):
+def test_seeded_changes_give_the_files_that_a_new_host_writes(sandbox, alice, add_file, tmp_path):
     chance, held = random.Random(2), {}
     add_file()
     for _ in range(10):
@@ -136,15 +138,35 @@ def test_damage_to_a_snapshot_does_not_reach_the_next(sandbox, add_file, tmp_pat
     assert_as_from_nothing(sandbox, tmp_path)
 
 
-def test_unchanged_objects_are_copied_and_not_read_again(sandbox, add_file):
-    """Shown by rows whose content is wrong for a while."""
-    add_file()
-    unchanged = "uri LIKE '%/m/1%'"
-    sandbox.sql(f"CREATE TABLE right_content AS SELECT id, content FROM object WHERE {unchanged};"
-                f"UPDATE object SET content = decode(repeat('00', 200), 'hex') WHERE {unchanged}")
+@contextlib.contextmanager
+def damaged_rows(sandbox):
+    some = "uri LIKE '%/m/1%'"
+    sandbox.sql(f"CREATE TABLE right_content AS SELECT id, content FROM object WHERE {some};"
+                f"UPDATE object SET content = decode(repeat('00', 200), 'hex') WHERE {some}")
     try:
-        add_file()
+        yield
     finally:
         sandbox.sql("UPDATE object SET content = kept.content FROM right_content kept"
                     " WHERE kept.id = object.id; DROP TABLE right_content")
-    assert b"A" * 200 not in (snapshot_folder(sandbox.tree.parent) / "snapshot.xml").read_bytes()
+
+
+def shows_damage(sandbox):
+    snapshot = (snapshot_folder(sandbox.tree.parent) / "snapshot.xml").read_bytes()
+    return b"A" * 200 in b"".join(snapshot.split())
+
+
+def test_unchanged_objects_are_copied_and_not_read_again(sandbox, add_file):
+    add_file()
+    with damaged_rows(sandbox):
+        add_file()
+    assert not shows_damage(sandbox)
+
+
+def test_new_session_copies_nothing_and_damaged_rows_leave_with_their_repair(sandbox, add_file):
+    add_file()
+    with damaged_rows(sandbox):
+        sandbox.hawser("repository", "reset")
+        add_file()
+        assert shows_damage(sandbox)
+    add_file()
+    assert not shows_damage(sandbox)

@@ -1,6 +1,7 @@
 #include "signer/daemon/journal_file.h"
 
 #include <fcntl.h>
+#include <stdatomic.h>
 #include <sys/file.h>
 #include <unistd.h>
 
@@ -13,6 +14,7 @@ struct journal_file {
     pthread_mutex_t mutex;
     off_t size; /* as this process left it */
     struct journal_entry last;
+    atomic_uint failed_flushes;
 };
 
 /* Reads the last entry. A line that a crash cut short is dropped: its signature never left. */
@@ -67,11 +69,20 @@ bool journal_file_add(journal_file *journal, struct journal_entry *entry, struct
     return appended;
 }
 
-/* Outside the lock, so that threads share one flush. */
-bool journal_file_flush(journal_file *journal, struct error *error)
+unsigned journal_file_mark(journal_file *journal)
 {
-    return fdatasync(journal->file.fd) == 0 ||
-           FAIL_ERRNO(error, ERROR_TEMPORARY, "%s", journal->path);
+    return journal->failed_flushes;
+}
+
+/* Outside the lock, so that threads share one flush. Linux tells only one of them of an error. */
+bool journal_file_flush(journal_file *journal, unsigned mark, struct error *error)
+{
+    if (fdatasync(journal->file.fd) != 0) {
+        journal->failed_flushes++;
+        return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s", journal->path);
+    }
+    return journal->failed_flushes == mark ||
+           FAIL(error, ERROR_TEMPORARY, "%s: another request's flush failed", journal->path);
 }
 
 bool journal_file_open(const char *path, journal_file **opened, struct error *error)

@@ -229,9 +229,11 @@ static bool perform(struct caller *caller, struct bytes body, const char **name,
     if (caller->front && !operation->at_front)
         return FAIL(error, ERROR_BUG, "refused: the front socket cannot %s", operation->name);
     /* A signature that cannot be journalled does not leave. */
+    journal_file *journal = caller->service->journal;
+    unsigned mark = journal ? journal_file_mark(journal) : 0;
     caller->journalled = false;
     if (operation->run(caller, &request, result, error) &&
-        (!caller->journalled || journal_file_flush(caller->service->journal, error)))
+        (!caller->journalled || journal_file_flush(journal, mark, error)))
         return true;
     return operation->names_key && FAIL_IN(error, "key %s", key_id_text(&request.key).text);
 }
