@@ -1,7 +1,5 @@
 #include "ca/snapshot.h"
 
-#include <zlib.h>
-
 #include "base/limits.h"
 #include "protocol/rrdp.h"
 #include "store/objects.h"
@@ -102,7 +100,7 @@ bool snapshot_write(struct context *context, const struct revision *revision,
     TRY(add_piece(snapshot, &unnamed, &run.piece, error));
 
     /* Nothing is copied from another session, or from what another version wrote. */
-    buffer_format(&run.listing, "%s %s %s ", revision->session, PACKAGE_VERSION, zlibVersion());
+    buffer_format(&run.listing, "%s %s ", revision->session, PACKAGE_VERSION);
     run.heading = run.listing.size;
 
     int64_t total = 0;

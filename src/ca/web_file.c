@@ -1,37 +1,40 @@
 #include "ca/web_file.h"
 
-#define ZLIB_CONST
 #include <endian.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <isa-l/crc.h>
+#include <isa-l/igzip_lib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
 
 #include "base/limits.h"
 
-#define NO_WRAPPER (-MAX_WBITS)
 #define WRITE_OUT_EVERY MIB
 
 uint32_t web_crc(const struct buffer *bytes)
 {
-    return (uint32_t)crc32_z(0, bytes->data, bytes->size);
+    return crc32_gzip_refl(0, bytes->data, bytes->size);
 }
 
 void web_piece_pack(struct web_piece *piece)
 {
-    z_stream stream = {.next_in = piece->plain.data, .avail_in = (uInt)piece->plain.size};
-    /* Higher levels gain little on base64. */
-    NEED(deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, NO_WRAPPER, 8, Z_DEFAULT_STRATEGY) ==
-         Z_OK);
+    OWNED(char) tables = allocate(1, ISAL_DEF_LVL1_DEFAULT);
+    struct isal_zstream stream;
+    isal_deflate_stateless_init(&stream);
+    stream.level = 1; /* higher levels gain little on base64 */
+    stream.level_buf = (uint8_t *)tables;
+    stream.level_buf_size = ISAL_DEF_LVL1_DEFAULT;
+    stream.flush = FULL_FLUSH; /* ends on a whole byte, with no final block */
+    stream.next_in = piece->plain.data;
+    stream.avail_in = (uint32_t)piece->plain.size;
+    /* Room for all of it as stored blocks. */
+    stream.avail_out = stream.avail_in + stream.avail_in / 1024 + 1024;
     buffer_truncate(&piece->packed, 0);
-    do {
-        stream.avail_out = 64 * KIB;
-        stream.next_out = buffer_extend(&piece->packed, stream.avail_out);
-        (void)deflate(&stream, Z_SYNC_FLUSH); /* ends on a whole byte, with no final block */
-    } while (stream.avail_out == 0);
+    stream.next_out = buffer_extend(&piece->packed, stream.avail_out);
+    NEED(isal_deflate_stateless(&stream) == COMP_OK);
     buffer_truncate(&piece->packed, stream.total_out);
-    (void)deflateEnd(&stream);
     piece->crc = web_crc(&piece->plain);
 }
 

@@ -34,7 +34,7 @@ def parse_options():
         ("rounds", 3, 1, 20, "loads of each kind at full speed"),
         ("lists", 10_000, 100, 200_000, "list requests in a round"),
         ("issues", 8_000, 100, 50_000, "issue requests in a round"),
-        ("krill-children", 1000, 16, 10_000, "children of Krill"),
+        ("krill-children", 500, 16, 10_000, "children of Krill"),
         ("seconds", 30, 20, 300, "time at half load"),
         ("soak", 1_000_000, 1000, 5_000_000, "requests over which memory is watched"),
         ("connections", 16, 1, 512, "requests in flight"),

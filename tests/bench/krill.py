@@ -35,6 +35,7 @@ class Peer(krill.Krill):
         self.wait_for_keys(CA, "active")
 
     def enrol(self, population):
+        (class_name,) = self.show(CA)["resource_classes"]
         for member in population:
             held = member.allocation
             root = ElementTree.fromstring(self.add_child(
@@ -43,7 +44,7 @@ class Peer(krill.Krill):
             member.child.parent_handle = root.get("parent_handle")
             member.child.service_uri = root.get("service_uri")
             member.child.parent_anchor = base64.b64decode(root[0].text)
-            (member.class_name,) = self.show(CA)["resource_classes"]
+            member.class_name = class_name
 
     def processor_seconds(self):
         return processor.seconds_used({"krill": self.process.pid})

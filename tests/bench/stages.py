@@ -77,6 +77,16 @@ class Bench:
         population = random.Random(0).sample(self.members, len(self.members))
         return self.traffic.paced(kind, population, rate / 2, self.options.seconds)
 
+    def _half_load_without_upkeep(self, kind, rate):
+        population = random.Random(1).sample(self.members, len(self.members))
+        load = self.traffic.prepare(kind, population, round(rate * self.options.seconds / 4))
+        self.parent.settle()
+        self.parent.upkeep.stop()
+        outcome = self.traffic.send(kind, load, rate / 2)
+        self.parent.upkeep.start()
+        self.parent.settle()
+        return self.traffic.check(kind, outcome)
+
     def latency(self):
         for kind, rate in self.peak.items():
             outcome = self._half_load(kind, rate)
@@ -145,7 +155,10 @@ class Bench:
             theirs = peer.roa_rate(payloads)
             peer.enrol(population)
             traffic = Traffic(peer, self.options.connections)
-            traffic.run("issue", population, len(population))
+            progress(f"certifying {len(population):,} children of Krill")
+            for first in range(0, len(population), KRILL_ISSUES):
+                some = population[first:first + KRILL_ISSUES]
+                traffic.run("issue", some, len(some))
             for kind, count in ("list", KRILL_LISTS), ("issue", KRILL_ISSUES):
                 self.report.ratio(kind, self.peak[kind], "/s", "Krill",
                                   traffic.run(kind, population, count).rate, least=100)
@@ -222,6 +235,8 @@ class Bench:
                 outcomes = []
                 for bench in small, self, small:
                     outcomes.append(bench._half_load(kind, rate))
+                    self.report.cost(f"{kind} at half load, {len(bench.members):,} children",
+                                     outcomes[-1].count, bench.traffic.processor_seconds)
                     bench.parent.settle()
                 before, large, after = outcomes
                 self.report.ratio(f"{kind} at {size:,}, median", large.median_ms, " ms",
@@ -229,8 +244,14 @@ class Bench:
                                   (before.median_ms + after.median_ms) / 2, most=1.25)
                 self.report.ratio(f"{kind} at {size:,}, 99th percentile", large.p99_ms, " ms",
                                   "median", large.median_ms, most=5)
-        self.report.memory("worker's peak, publishing",
-                           self.parent.megabytes("upkeep", "VmHWM"), 256)
+            self.report.memory("worker's peak, publishing",
+                               self.parent.megabytes("upkeep", "VmHWM"), 256)
+            for kind, rate in self.peak.items():
+                few, many = (each._half_load_without_upkeep(kind, rate) for each in (small, self))
+                self.report.figure(f"{kind} with upkeep stopped, median and 99th percentile",
+                                   f"{many.median_ms:.2f} and {many.p99_ms:.1f} ms at {size:,}, "
+                                   f"{few.median_ms:.2f} and {few.p99_ms:.1f} ms at "
+                                   f"{self.options.small:,}")
         self.report.ratio(f"publishing one change at {size:,}", self._publish_one_change(), " s",
                           f"at {size // 10:,}", self.small_publication, most=12)
 

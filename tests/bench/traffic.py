@@ -58,6 +58,8 @@ class Traffic:
         with concurrent.futures.ThreadPoolExecutor() as pool:
             beside = pool.submit(self.send, "issue", trickle, 1)
             outcome = self.send(kind, load, rate)
+            used = self.processor_seconds
+        self.processor_seconds = used
         assert self.server.revision() > revision, "upkeep published nothing meanwhile"
         self.check("issue", beside.result())
         return self.check(kind, outcome)
