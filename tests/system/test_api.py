@@ -189,7 +189,7 @@ def test_example_site_keeps_the_operator_off_the_public_listener(sandbox, admin,
 
 
 def test_write_outlives_the_connection_that_the_last_one_left(sandbox, admin):
-    for holder, resources, status in ("first", "AS1", 200), ("bad", "AS", 422), ("next", "AS2", 200):
+    for holder, resources, status in ("one", "AS1", 200), ("bad", "AS", 422), ("two", "AS2", 200):
         for _ in range(2):
             reply = admin.attempt("allocation set", "registry", holder, resources=resources)
             assert reply.status == status
