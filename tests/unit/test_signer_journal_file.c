@@ -31,7 +31,7 @@ static void test_failed_flush_fails_every_request_in_hand_and_no_later_one(void 
     assert_ok(journal_file_open(path, &journal, &error));
     assert_int_equal(unlink(path), 0);
 
-    unsigned mark = journal_file_mark(journal);
+    unsigned mark = journal_file_mark(NEED(journal));
     assert_ok(journal_file_add(journal, &entry, &error));
     disk_fails = true;
     assert_refused(journal_file_flush(journal, mark, &error), "Input/output error");
