@@ -115,8 +115,9 @@ bool directory_write_file(int parent, const char *path, struct bytes content, ti
            futimens(file.fd, times) == 0;
 }
 
-bool directory_each(int parent, const char *name,
-                    bool (*visit)(int folder, const char *name, void *argument), void *argument)
+bool directory_scan(int parent, const char *name,
+                    bool (*visit)(int folder, const struct dirent *entry, void *argument),
+                    void *argument)
 {
     int fd = openat(parent, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     TRY(fd >= 0);
@@ -127,8 +128,25 @@ bool directory_each(int parent, const char *name,
         if (!entry)
             return errno == 0;
         if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
-            TRY(visit(fd, entry->d_name, argument));
+            TRY(visit(fd, entry, argument));
     }
+}
+
+struct by_name {
+    bool (*visit)(int folder, const char *name, void *argument);
+    void *argument;
+};
+
+static bool visit_by_name(int folder, const struct dirent *entry, void *argument)
+{
+    const struct by_name *by_name = argument;
+    return by_name->visit(folder, entry->d_name, by_name->argument);
+}
+
+bool directory_each(int parent, const char *name,
+                    bool (*visit)(int folder, const char *name, void *argument), void *argument)
+{
+    return directory_scan(parent, name, visit_by_name, &(struct by_name){visit, argument});
 }
 
 static bool remove_entry(int folder, const char *name, void *unused)

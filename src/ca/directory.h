@@ -35,3 +35,9 @@ MUST_USE bool directory_remove(int parent, const char *name);
 MUST_USE bool directory_each(int parent, const char *name,
                              bool (*visit)(int folder, const char *name, void *argument),
                              void *argument);
+
+/* The same, with each entry's type and inode. */
+struct dirent;
+MUST_USE bool directory_scan(int parent, const char *name,
+                             bool (*visit)(int folder, const struct dirent *entry, void *argument),
+                             void *argument);

@@ -1,13 +1,10 @@
 #include "ca/spare.h"
 
 #include <dirent.h>
-#include <errno.h>
 #include <fcntl.h>
 #include <sys/stat.h>
 
 #include "ca/directory.h"
-
-DEFINE_OWNED(DIR, closedir)
 
 struct spare_entry {
     char *path; /* a folder's ends in a slash, so that it sorts where its files do */
@@ -19,33 +16,36 @@ static int compare_backwards(const void *a, const void *b)
     return strcmp(((const struct spare_entry *)b)->path, ((const struct spare_entry *)a)->path);
 }
 
-static void push(struct spare *spare, const char *prefix, DIR *folder, const struct dirent *entry)
+struct entering {
+    struct spare *spare;
+    const char *prefix;
+};
+
+static bool push(int folder, const struct dirent *entry, void *argument)
 {
+    const struct entering *entering = argument;
+    struct spare *spare = entering->spare;
     struct stat status;
-    bool is_folder = entry->d_type == DT_UNKNOWN ? fstatat(dirfd(folder), entry->d_name, &status,
-                                                           AT_SYMLINK_NOFOLLOW) == 0 &&
-                                                       S_ISDIR(status.st_mode)
-                                                 : entry->d_type == DT_DIR;
+    bool is_folder = entry->d_type == DT_UNKNOWN
+                         ? fstatat(folder, entry->d_name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+                               S_ISDIR(status.st_mode)
+                         : entry->d_type == DT_DIR;
     if (spare->count == spare->capacity) {
         spare->capacity = 2 * spare->capacity + 64;
         spare->entries = reallocate(spare->entries, spare->capacity, sizeof *spare->entries);
     }
     spare->entries[spare->count++] = (struct spare_entry){
-        string_format("%s%s%s", prefix, entry->d_name, is_folder ? "/" : ""), entry->d_ino};
+        string_format("%s%s%s", entering->prefix, entry->d_name, is_folder ? "/" : ""),
+        entry->d_ino};
+    return true;
 }
 
 static bool enter(struct spare *spare, const char *prefix)
 {
     size_t first = spare->count;
-    int fd = openat(spare->fd, *prefix ? prefix : ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    TRY(fd >= 0);
-    OWNED(DIR) folder = NEED(fdopendir(fd));
-    TRY(fchmod(fd, 0755) == 0);
-    for (const struct dirent *entry; errno = 0, (entry = readdir(folder));) {
-        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
-            push(spare, prefix, folder, entry);
-    }
-    TRY(errno == 0);
+    const char *name = *prefix ? prefix : ".";
+    TRY(directory_scan(spare->fd, name, push, &(struct entering){spare, prefix}) &&
+        fchmodat(spare->fd, name, 0755, 0) == 0);
     if (spare->count > first)
         qsort(spare->entries + first, spare->count - first, sizeof *spare->entries,
               compare_backwards);
