@@ -14,6 +14,7 @@
 #define TREES "trees"
 #define MOST_SPARES 4
 #define SPARE "unfinished"
+#define WAITING "waiting-"
 #define UNFINISHED TREES "/" SPARE
 
 /* "trees/REVISION-ID"; empty if there is no current tree. */
@@ -176,9 +177,12 @@ static bool prune(int trees, const char *name, void *argument)
         return true;
     if (++pruning->expired > MOST_SPARES)
         return directory_remove(trees, name) && directory_remove(trees, note);
-    return pruning->expired > 1 ||
-           (directory_remove(trees, SPARE) && renameat(trees, name, trees, SPARE) == 0 &&
-            directory_remove(trees, note));
+    if (pruning->expired > 1 && strncmp(name, WAITING, strlen(WAITING)) == 0)
+        return true;
+    OWNED(char) waiting = string_format(WAITING "%s", name);
+    const char *next = pruning->expired > 1 ? waiting : SPARE;
+    return directory_remove(trees, next) && renameat(trees, name, trees, next) == 0 &&
+           directory_remove(trees, note);
 }
 
 bool tree_write(struct context *context, const struct directory *directory, bool repair,

@@ -42,12 +42,16 @@ def add_file(sandbox, alice):
     return add
 
 
+def waiting_trees(sandbox):
+    return list((sandbox.tree.parent / "trees").glob("waiting-*"))
+
+
 def expire_trees(sandbox):
     """Returns the expired folders."""
     notes = list((sandbox.tree.parent / "trees").glob("*.replaced"))
     for note in notes:
         os.utime(note, (1, 1))
-    return [note.with_suffix("") for note in notes]
+    return [note.with_suffix("") for note in notes] + waiting_trees(sandbox)
 
 
 def snapshot_folder(repository):
@@ -125,7 +129,8 @@ def test_tree_is_reused_only_once_it_has_expired_and_few_wait(sandbox, add_file)
     assert {tree: listing(tree) for tree in trees} == trees
     expired = expire_trees(sandbox)
     add_file()
-    assert sum(tree.exists() for tree in expired) == 3
+    assert len(waiting_trees(sandbox)) == 3
+    assert not any(tree.exists() for tree in set(expired) - set(waiting_trees(sandbox)))
 
 
 @pytest.mark.parametrize("name", ["snapshot.xml", "snapshot.xml.gz", "pieces"])
