@@ -26,7 +26,7 @@ struct document {
 
 struct writing {
     struct context *context;
-    const char *path;
+    struct listing *listing;
     int root;
     struct document *documents; /* the snapshot, then the deltas */
     size_t count;
@@ -34,7 +34,8 @@ struct writing {
 
 static bool disk_failure(const struct writing *writing, const char *name, struct error *error)
 {
-    return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/rrdp: cannot write %s", writing->path, name);
+    return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/rrdp: cannot write %s",
+                      writing->listing->directory->path, name);
 }
 
 static bool start_afresh(int root)
@@ -89,7 +90,7 @@ static bool write_snapshot(const struct writing *writing, const struct document 
     SCOPED(buffer) records = {0};
     __attribute__((unused)) bool none = directory_each(writing->root, ".", open_former, &former);
     TRY(snapshot_write(writing->context, document->revision,
-                       &(struct snapshot){writing->path, &former, file, &records}, error));
+                       &(struct snapshot){writing->listing, &former, file, &records}, error));
     return directory_write_file(writing->root, UNFINISHED "/" PIECES_FILE, buffer_bytes(&records),
                                 document->revision->modified_at) ||
            disk_failure(writing, document->folder, error);
@@ -191,8 +192,10 @@ bool rrdp_check_origin(struct context *context, struct error *error)
                           other);
 }
 
-bool rrdp_write(struct context *context, const struct directory *directory, struct error *error)
+bool rrdp_write(struct listing *listing, struct error *error)
 {
+    struct context *context = listing->context;
+    const struct directory *directory = listing->directory;
     struct revision latest;
     struct revision *deltas;
     size_t count;
@@ -202,7 +205,7 @@ bool rrdp_write(struct context *context, const struct directory *directory, stru
     SCOPED(descriptor) root = {-1};
     if (directory_make_parents(directory->fd, "rrdp/"))
         root.fd = openat(directory->fd, "rrdp", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    struct writing writing = {context, directory->path, root.fd,
+    struct writing writing = {context, listing, root.fd,
                               arena_allocate(&context->arena, count + 1, sizeof(struct document)),
                               count + 1};
     if (root.fd < 0)

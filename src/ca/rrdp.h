@@ -4,11 +4,10 @@
  */
 #pragma once
 
-#include "ca/directory.h"
+#include "ca/listing.h"
 
 /* Writes what the latest revision needs and is not there yet, in the open snapshot transaction. */
-MUST_USE bool rrdp_write(struct context *context, const struct directory *directory,
-                         struct error *error);
+MUST_USE bool rrdp_write(struct listing *listing, struct error *error);
 
 /* Removes the files that have been out of the notification for `[rrdp] keep_files`. */
 MUST_USE bool rrdp_prune(struct context *context, const struct directory *directory,

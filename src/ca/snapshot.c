@@ -30,7 +30,8 @@ static bool add_piece(const struct snapshot *snapshot, const struct sha256 *name
 {
     pieces_record(snapshot->records, name, piece);
     return web_file_add(snapshot->file, piece) ||
-           FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/rrdp: cannot write a snapshot", snapshot->path);
+           FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/rrdp: cannot write a snapshot",
+                      snapshot->listing->directory->path);
 }
 
 static void list_object(struct run *run, const char *uri, const struct sha256 *hash)
@@ -103,17 +104,14 @@ bool snapshot_write(struct context *context, const struct revision *revision,
     buffer_format(&run.listing, "%s %s ", revision->session, PACKAGE_VERSION);
     run.heading = run.listing.size;
 
-    int64_t total = 0;
-    store_objects_open(context->db, revision->number, revision->number);
-    for (size_t count = 1, mark = context->arena.count; count > 0; total += (int64_t)count) {
+    TRY(listing_start(snapshot->listing, error));
+    for (size_t count = 1; count > 0;) {
         struct object *objects;
-        TRY(store_objects_next(context->db, &objects, &count, error));
+        TRY(listing_next(snapshot->listing, &objects, &count, error));
         for (size_t i = 0; i < count; i++)
             TRY(add_object(context, snapshot, &run, &objects[i], error));
-        arena_rewind(&context->arena, mark);
     }
     TRY(end_run(context, snapshot, &run, error));
-    TRY(store_revision_check_count(context->db, revision->number, total, error));
 
     buffer_truncate(xml.out, 0);
     xml_write_end(&xml, "snapshot");

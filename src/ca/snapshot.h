@@ -1,12 +1,12 @@
 /* The body of an RRDP snapshot: what changed is encoded and packed, and the rest is copied. */
 #pragma once
 
-#include "ca/context.h"
+#include "ca/listing.h"
 #include "ca/pieces.h"
 #include "store/revisions.h"
 
 struct snapshot {
-    const char *path; /* for errors */
+    struct listing *listing;
     const struct pieces *former;
     struct web_file *file;
     struct buffer *records; /* gets the content of the new PIECES_FILE */

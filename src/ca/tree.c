@@ -99,19 +99,19 @@ static bool place_object(int from, struct spare *to, const char *path, const str
 }
 
 /* What revision `known` already has is linked, not written again. With no `to`, it compares. */
-static bool walk(struct context *context, const struct directory *directory, struct spare *to,
-                 int64_t revision, int64_t known, struct error *error)
+static bool walk(struct listing *listing, struct spare *to, int64_t known, struct error *error)
 {
+    struct context *context = listing->context;
+    const struct directory *directory = listing->directory;
     const char *base = layout_join(context, context->config->repository_rsync_base, "");
     SCOPED(descriptor) from = {
         openat(directory->fd, "current", O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
-    int64_t total = 0;
-    TRY(db_undo(context->db, error)); /* closes the cursor of a walk that broke off */
-    store_objects_open(context->db, revision, known);
-    for (size_t count = 1, mark = context->arena.count; count > 0; total += (int64_t)count) {
+    TRY(listing_start(listing, error));
+    for (size_t count = 1, mark = context->arena.count; count > 0;) {
         struct object *objects;
         arena_rewind(&context->arena, mark);
-        TRY(store_objects_next(context->db, &objects, &count, error));
+        TRY(listing_next(listing, &objects, &count, error) &&
+            store_objects_fill(context->db, objects, count, known, error));
         size_t inner = context->arena.count;
         for (struct object *object = objects; object < objects + count; object++) {
             arena_rewind(&context->arena, inner);
@@ -125,13 +125,13 @@ static bool walk(struct context *context, const struct directory *directory, str
                                   path);
         }
     }
-    return store_revision_check_count(context->db, revision, total, error);
+    return true;
 }
 
 /* Makes the unfinished tree, out of what is there unless `afresh`. */
-static bool fill(struct context *context, const struct directory *directory, bool afresh,
-                 int64_t revision, int64_t known, struct error *error)
+static bool fill(struct listing *listing, bool afresh, int64_t known, struct error *error)
 {
+    const struct directory *directory = listing->directory;
     SCOPED(descriptor) to = {-1};
     SCOPED(spare) spare = {0};
     bool kept;
@@ -140,7 +140,7 @@ static bool fill(struct context *context, const struct directory *directory, boo
         to.fd = openat(directory->fd, UNFINISHED, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     if (to.fd < 0 || !spare_open(to.fd, &spare))
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
-    TRY(walk(context, directory, &spare, revision, known, error));
+    TRY(walk(listing, &spare, known, error));
     return spare_advance(&spare, NULL, 0, &kept) ||
            FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
 }
@@ -185,9 +185,10 @@ static bool prune(int trees, const char *name, void *argument)
            directory_remove(trees, note);
 }
 
-bool tree_write(struct context *context, const struct directory *directory, bool repair,
-                struct error *error)
+bool tree_write(struct listing *listing, bool repair, struct error *error)
 {
+    struct context *context = listing->context;
+    const struct directory *directory = listing->directory;
     int64_t latest;
     int64_t current;
     const char *id;
@@ -195,19 +196,24 @@ bool tree_write(struct context *context, const struct directory *directory, bool
     TRY(CONFIG_NEED(context->config, repository, rsync_base, error));
     TRY(tree_revision(context, directory, &current, error) &&
         read_current(directory, &former, error));
-    TRY(store_revision_latest(context->db, &latest, error) && db_mark(context->db, error));
-    if (latest == 0 || (current == latest && tree_exists(directory) &&
-                        (!repair || walk(context, directory, NULL, latest, latest, error))))
+    TRY(store_revision_latest(context->db, &latest, error));
+    if (latest == 0)
         return true;
+    if (current == latest && tree_exists(directory)) {
+        TRY(!repair || listing_start(listing, error));
+        if (!repair || walk(listing, NULL, latest, error))
+            return true;
+    }
 
     /* First, since a full disk is the likeliest reason for a failure below. */
     struct pruning pruning = {former.text + sizeof TREES,
                               context->now - context->config->repository_keep_trees, 0};
     if (current && !directory_each(directory->fd, TREES, prune, &pruning) && errno != ENOENT)
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot remove an old tree", directory->path);
+    TRY(listing_start(listing, error));
     /* If someone has damaged the current tree, the database has all of it. */
-    TRY(fill(context, directory, !pruning.expired, latest, current, error) ||
-        (current && fill(context, directory, true, latest, 0, error)));
+    TRY(fill(listing, !pruning.expired, current, error) ||
+        (current && fill(listing, true, 0, error)));
     TRY(store_revision_id(context->db, latest, &id, error));
     if (!make_current(directory->fd, tree_name(latest, id).text, former.text, context->now))
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot switch trees", directory->path);

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "ca/directory.h"
+#include "ca/listing.h"
 
 /*
  * The revision that `current` points to; 0 if there is none yet. One that this database did not
@@ -21,5 +21,4 @@ bool tree_exists(const struct directory *directory);
  * or removes expired trees. With `repair`, a current tree is compared with the database too,
  * and written again if it differs.
  */
-MUST_USE bool tree_write(struct context *context, const struct directory *directory, bool repair,
-                         struct error *error);
+MUST_USE bool tree_write(struct listing *listing, bool repair, struct error *error);

@@ -30,27 +30,48 @@ bool store_objects_unsealed(db *database, bool *unsealed, struct error *error)
                   INTO(unsealed), NULL, error);
 }
 
-#define CURSOR(wanted)                                                                          \
-    "DECLARE objects BINARY NO SCROLL CURSOR FOR SELECT uri, modified_at, length(content), id," \
-    " hash, CASE WHEN " wanted " AND length(content) <= 32768 THEN content END,"                \
-    " " wanted " AND length(content) > 32768,"
-#define IN_REVISION " added BETWEEN 1 AND $1 AND (removed IS NULL OR removed > $1)"
-#define CHANGES                                               \
-    " (SELECT * FROM object WHERE added = $1) come FULL JOIN" \
-    " (SELECT uri, hash AS former FROM object WHERE removed = $1) gone USING (uri)"
-
-void store_objects_open(db *database, int64_t revision, int64_t known)
+bool store_objects_count(db *database, int64_t *count, struct error *error)
 {
-    db_queue(database, SQL(CURSOR("added > $2") " false, NULL::bytea FROM object WHERE" IN_REVISION
-                                                " ORDER BY uri",
-                           revision, known));
+    /* Each part has an index that answers it, which `added > 0 AND removed IS NULL` has not. */
+    return db_row(database,
+                  SQL("SELECT (SELECT count(*) FROM object WHERE NOT withdrawn)"
+                      " - (SELECT count(*) FILTER (WHERE NOT withdrawn) FROM object"
+                      "  WHERE added IS NULL OR added = 0)"
+                      " + (SELECT count(*) FILTER (WHERE added > 0) FROM object"
+                      "  WHERE withdrawn AND removed IS NULL)"),
+                  INTO(count), NULL, error);
+}
+
+/* Larger content comes one object at a time. */
+#define LARGE 32768
+#define CURSOR                                                                                  \
+    "DECLARE objects BINARY NO SCROLL CURSOR FOR SELECT uri, modified_at, length(content), id," \
+    " added, hash,"
+
+void store_objects_open(db *database, int64_t known)
+{
+    if (known)
+        db_queue(database,
+                 SQL(CURSOR
+                     " NULL::bytea, false, false, NULL::bytea"
+                     " FROM (SELECT * FROM object WHERE added > $1 AND removed IS NULL) come"
+                     " FULL JOIN (SELECT uri FROM object WHERE removed > $1 AND added <= $1) gone"
+                     " USING (uri) ORDER BY uri",
+                     known));
+    else
+        db_queue(database, SQL(CURSOR " NULL::bytea, false, false, NULL::bytea FROM object"
+                                      " WHERE added > 0 AND removed IS NULL ORDER BY uri"));
 }
 
 void store_objects_open_changes(db *database, int64_t revision)
 {
-    db_queue(
-        database,
-        SQL(CURSOR("true") " former IS NOT NULL, former FROM" CHANGES " ORDER BY uri", revision));
+    db_queue(database,
+             SQL(CURSOR
+                 " CASE WHEN length(content) <= $2 THEN content END, length(content) > $2,"
+                 " former IS NOT NULL, former FROM (SELECT * FROM object WHERE added = $1) come"
+                 " FULL JOIN (SELECT uri, hash AS former FROM object WHERE removed = $1) gone"
+                 " USING (uri) ORDER BY uri",
+                 revision, LARGE));
 }
 
 bool store_objects_next(db *database, struct object **objects, size_t *count, struct error *error)
@@ -62,9 +83,9 @@ bool store_objects_next(db *database, struct object **objects, size_t *count, st
     for (size_t i = 0; i < rows.count; i++) {
         struct object *object = &(*objects)[i];
         row_read(&rows, i,
-                 INTO(&object->uri, &object->modified_at, &object->size, &object->id, &object->hash,
-                      &object->content, &object->is_large, &object->replaces,
-                      &object->replaced_hash));
+                 INTO(&object->uri, &object->modified_at, &object->size, &object->id,
+                      &object->added, &object->hash, &object->content, &object->is_large,
+                      &object->replaces, &object->replaced_hash));
     }
     if (rows.count == 0)
         db_queue(database, SQL("CLOSE objects"));
@@ -94,5 +115,26 @@ bool store_objects_get(db *database, const int64_t *ids, size_t count, struct ob
     *objects = arena_allocate(db_arena(database), count, sizeof **objects);
     for (size_t i = 0; i < count; i++)
         row_read(&rows, i, INTO(&(*objects)[i].uri, &(*objects)[i].content));
+    return true;
+}
+
+bool store_objects_fill(db *database, struct object *objects, size_t count, int64_t known,
+                        struct error *error)
+{
+    int64_t *ids = arena_allocate(db_arena(database), count, sizeof *ids);
+    struct object *found;
+    size_t wanted = 0;
+    for (size_t i = 0; i < count; i++) {
+        objects[i].is_large = objects[i].added > known && objects[i].size > LARGE;
+        if (objects[i].added > known && !objects[i].is_large)
+            ids[wanted++] = objects[i].id;
+    }
+    if (wanted == 0)
+        return true;
+    TRY(store_objects_get(database, ids, wanted, &found, error));
+    for (size_t i = 0, next = 0; next < wanted; i++) {
+        if (objects[i].id == ids[next])
+            objects[i].content = found[next++].content;
+    }
     return true;
 }

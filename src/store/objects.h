@@ -14,6 +14,7 @@ struct object {
 
     /* The rest is for reading only. */
     int64_t id;
+    int64_t added; /* the first revision that has it */
     struct sha256 hash;
     int64_t size;  /* of the content, even if it is left out */
     bool is_large; /* store_object_load() must fetch the content */
@@ -29,13 +30,16 @@ void store_objects_withdraw(db *database, const struct key_id *key);
 /* Whether anything was added or withdrawn since the last revision. */
 MUST_USE bool store_objects_unsealed(db *database, bool *unsealed, struct error *error);
 
-/*
- * Starts reading a revision in URI order, in the open transaction. Only objects added after
- * revision `known` come with their content.
- */
-void store_objects_open(db *database, int64_t revision, int64_t known);
+/* How many objects of the latest revision are there. */
+MUST_USE bool store_objects_count(db *database, int64_t *count, struct error *error);
 
-/* The same for what a revision changed. What it withdrew has no content. */
+/*
+ * Starts reading, in URI order and in the open transaction, how the latest revision differs from
+ * revision `known`, or from nothing if that is 0. No content comes, and what has gone has no id.
+ */
+void store_objects_open(db *database, int64_t known);
+
+/* The same for what one revision changed, with the content of what it added. */
 void store_objects_open_changes(db *database, int64_t revision);
 
 /* The next few objects, in bounded memory; none at the end. Key and serial are not filled. */
@@ -48,3 +52,7 @@ MUST_USE bool store_object_load(db *database, struct object *object, struct erro
 /* The URI and the content of each, in the order given. */
 MUST_USE bool store_objects_get(db *database, const int64_t *ids, size_t count,
                                 struct object **objects, struct error *error);
+
+/* Gives those added after revision `known` their content, or marks them as large. */
+MUST_USE bool store_objects_fill(db *database, struct object *objects, size_t count, int64_t known,
+                                 struct error *error);

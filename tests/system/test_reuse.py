@@ -1,4 +1,7 @@
-"""A publication reuses an expired tree and the last snapshot, and is as if written from nothing."""
+"""A publication reuses an expired tree, the last listing and the last snapshot.
+
+What it writes is as if written from nothing.
+"""
 
 import contextlib
 import gzip
@@ -10,6 +13,8 @@ import shutil
 import pytest
 
 from support import publisher
+from support.expect import eventually
+from support.process import Process
 
 FOLDERS = ["", "a/", "a-b/", "a/b/", "a_/", "ab/c/d/"]  # "-" sorts before "/", and "_" after
 NAMES = [f"{folder}{name}.roa" for folder in FOLDERS for name in ("a", "a-b", "b", "z")]
@@ -42,6 +47,29 @@ def add_file(sandbox, alice):
     return add
 
 
+@contextlib.contextmanager
+def upkeep(sandbox):
+    worker = Process("upkeep", ["hawser-worker", "--roles", "upkeep"], sandbox.dir / "log",
+                     lambda: True, env=sandbox.env)
+    worker.start()
+    try:
+        yield
+    finally:
+        worker.stop()
+
+
+def publish_by_worker(sandbox):
+    """Unlike the command, a worker starts from the last listing."""
+    notification = sandbox.tree.parent / "rrdp" / "notification.xml"
+    before = notification.read_bytes()
+    with upkeep(sandbox):
+        eventually(lambda: notification.read_bytes() != before)
+
+
+def publish_by_command(sandbox):
+    sandbox.hawser("publish")
+
+
 def waiting_trees(sandbox):
     return list((sandbox.tree.parent / "trees").glob("waiting-*"))
 
@@ -65,14 +93,21 @@ def listing(folder):
         path.read_bytes(), path.stat().st_mtime)) for path in folder.rglob("*")}
 
 
-def assert_as_from_nothing(sandbox, tmp_path):
-    first, second = sandbox.tree.parent, tmp_path / "second"
+def publish_at_new_host(sandbox, tmp_path):
+    second = tmp_path / "second"
     shutil.rmtree(second, ignore_errors=True)
     second.mkdir()
     config = tmp_path / "hawser.conf"
-    config.write_text((sandbox.dir / "hawser.conf").read_text().replace(str(first), str(second)))
+    config.write_text((sandbox.dir / "hawser.conf").read_text().replace(
+        str(sandbox.tree.parent), str(second)))
     sandbox.hawser("--config", config, "repository", "init")
     sandbox.hawser("--config", config, "publish")
+    return second
+
+
+def assert_as_from_nothing(sandbox, tmp_path):
+    first, second = sandbox.tree.parent, publish_at_new_host(sandbox, tmp_path)
+    assert (first / "listing").read_bytes() == (second / "listing").read_bytes()
     assert listing(first / "current") == listing(second / "current")
     snapshot = snapshot_folder(first)
     assert listing(snapshot) == listing(snapshot_folder(second))
@@ -80,10 +115,11 @@ def assert_as_from_nothing(sandbox, tmp_path):
         snapshot / "snapshot.xml").read_bytes()
 
 
-def test_seeded_changes_give_the_files_that_a_new_host_writes(sandbox, alice, add_file, tmp_path):
+@pytest.fixture(scope="module")
+def change_files(alice):
     chance, held = random.Random(2), {}
-    add_file()
-    for _ in range(10):
+
+    def change():
         changes = []
         for name in chance.sample(NAMES, 12):
             if name in held:
@@ -92,12 +128,72 @@ def test_seeded_changes_give_the_files_that_a_new_host_writes(sandbox, alice, ad
                 held[name] = chance.randbytes(chance.choice([100, 200, 40_000, 300_000]))
                 changes.append(alice.publish(name, held[name]))
         alice.change(*changes)
+    return change
+
+
+@pytest.mark.parametrize("publish", [publish_by_command, publish_by_worker])
+def test_seeded_changes_give_the_files_that_a_new_host_writes(
+        sandbox, add_file, change_files, tmp_path, publish):
+    add_file()
+    for _ in range(8):
+        change_files()
         inodes = {each.stat().st_ino: os.open(each, os.O_RDONLY) for each in expire_trees(sandbox)}
-        sandbox.hawser("publish")
+        publish(sandbox)
         assert sandbox.tree.stat().st_ino in inodes  # held open, so no new folder has that number
         for descriptor in inodes.values():
             os.close(descriptor)
         assert_as_from_nothing(sandbox, tmp_path)
+
+
+@pytest.mark.parametrize("purged", [False, True])
+def test_host_that_missed_revisions_catches_up(sandbox, change_files, tmp_path, purged):
+    for _ in range(4):
+        change_files()
+        publish_at_new_host(sandbox, tmp_path)
+    if purged:
+        sandbox.hawser("repository", "reset")
+        change_files()
+        publish_at_new_host(sandbox, tmp_path)
+        assert sandbox.sql("SELECT count(DISTINCT removed) FROM object") == "1"
+    publish_by_worker(sandbox)
+    assert_as_from_nothing(sandbox, tmp_path)
+
+
+@pytest.mark.parametrize("damage", [
+    pytest.param(lambda data: data.replace(b"/m/200.roa", b"/m/200.rob"), id="changed"),
+    pytest.param(lambda data: data[:len(data) // 2], id="cut"),
+    pytest.param(lambda data: bytes(len(data)), id="zeros")])
+def test_damaged_listing_is_made_anew(sandbox, change_files, tmp_path, damage):
+    path = sandbox.tree.parent / "listing"
+    path.write_bytes(damage(path.read_bytes()))
+    change_files()
+    publish_by_worker(sandbox)
+    assert_as_from_nothing(sandbox, tmp_path)
+
+
+def test_worker_reads_only_changed_rows_and_the_command_reads_all(sandbox, change_files):
+    def modified_at():
+        return next(sandbox.tree.rglob("m/7.roa")).stat().st_mtime
+
+    before = modified_at()
+    sandbox.sql("UPDATE object SET modified_at = modified_at + '1 min' WHERE uri LIKE '%/m/7.roa'")
+    for publish, expected in (publish_by_worker, before), (publish_by_command, before + 60):
+        change_files()
+        publish(sandbox)
+        assert modified_at() == expected
+
+
+def test_worker_writes_nothing_while_rows_are_missing(sandbox, change_files, tmp_path):
+    before = sandbox.tree.resolve()
+    sandbox.sql("CREATE TABLE lost AS SELECT * FROM object WHERE uri LIKE '%/m/7.roa';"
+                "DELETE FROM object WHERE uri LIKE '%/m/7.roa'")
+    change_files()
+    with upkeep(sandbox):
+        eventually(lambda: "objects for revision" in sandbox.log("upkeep"))
+    assert sandbox.tree.resolve() == before
+    sandbox.sql("INSERT INTO object OVERRIDING SYSTEM VALUE TABLE lost; DROP TABLE lost")
+    publish_by_worker(sandbox)
+    assert_as_from_nothing(sandbox, tmp_path)
 
 
 def test_nothing_foreign_in_an_expired_tree_is_published(sandbox, add_file, tmp_path):

@@ -1,0 +1,41 @@
+/* The file `listing`: the objects of one revision in URI order, without their content. */
+#pragma once
+
+#include "base/file.h"
+#include "store/objects.h"
+
+#define LISTING_FILE "listing"
+#define LISTING_BLOCK 500
+
+/* Either written or read, a block at a time. Each block's CRC covers all before it too. */
+struct listing_file {
+    struct descriptor file;
+    off_t at;
+    uint32_t crc;
+    struct buffer block;
+    size_t count;           /* of the objects in the block */
+    struct object *objects; /* those read */
+};
+#define LISTING_FILE_CLOSED \
+    {                       \
+        .file = { -1 }      \
+    }
+
+/* Says which revision a file lists. */
+struct listing_name {
+    int64_t revision;
+    char id[24];
+};
+
+/* These fail with errno set. Whoever has the former file open can still read it. */
+MUST_USE bool listing_file_create(int folder, const struct listing_name *name,
+                                  struct listing_file *file);
+MUST_USE bool listing_file_add(struct listing_file *file, const struct object *object);
+MUST_USE bool listing_file_finish(struct listing_file *file);
+
+/* Starts, or starts again, to read `file->file`. False if it is no listing. */
+MUST_USE bool listing_file_rewind(struct listing_file *file, struct listing_name *name);
+
+/* Replaces `objects` and `count`, which is 0 at the end. False if the file is damaged. */
+MUST_USE bool listing_file_read(struct listing_file *file);
+void listing_file_free(struct listing_file *file);
