@@ -7,6 +7,7 @@ import threading
 import pytest
 
 from support.child import enrol
+from support.expect import eventually
 from support.keys import new_key
 from support.products import ChildRepository
 from support.sandbox import Sandbox
@@ -66,27 +67,35 @@ def test_looping_validator_never_sees_an_inconsistent_repository(sandbox, tmp_pa
         repository.publish(key, child.issue("ta", key), [(64499, "192.0.2.0/24")])
         sandbox.hawser("publish")
         done = threading.Event()
+        runs = {False: 0, True: 0}
 
         def validate(rrdp):
             validator = RpkiClient(sandbox, tmp_path / f"rrdp-{rrdp}", rrdp)
-            for runs in itertools.count(1):
+            last = False
+            while not last:
                 last = done.is_set()
                 result = validator.run()
                 assert result.warnings == []
                 assert result.vrps == ROUTES | {(64499, "192.0.2.0/24", 24)}
-                if last:
-                    return runs
+                runs[rrdp] += 1
 
+        def churn():
+            """A fast machine makes the thousand changes before the validators have seen many."""
+            child.issue("ta", key, asn=str(next(more)))
+            return any(each.done() for each in loops) or (min(runs.values()) >= 5 and int(
+                sandbox.sql("SELECT max(serial) FROM revision")) >= 10)
+
+        more = itertools.cycle(range(1001, 2001))
         steps = {250: ["start"], 500: ["activate", "--now"], 750: ["finish", "--now"]}
         with concurrent.futures.ThreadPoolExecutor() as pool:
-            loops = [pool.submit(validate, rrdp) for rrdp in (False, True)]
+            loops = [pool.submit(validate, rrdp) for rrdp in runs]
             try:
                 for change in range(1, 1001):
                     child.issue("ta", key, asn=str(change))
                     if change in steps:
                         sandbox.hawser("rollover", *steps[change], "registry")
+                eventually(churn)
                 sandbox.hawser("publish")
             finally:
                 done.set()
-            assert min(each.result() for each in loops) >= 5
-        assert int(sandbox.sql("SELECT max(serial) FROM revision")) >= 10
+        assert [each.exception() for each in loops] == [None, None]
