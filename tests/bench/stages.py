@@ -273,14 +273,20 @@ class Bench:
 
     def imports(self):
         self.parent.settle()
-        seconds = []
-        for rows in self.options.children, 10 * self.options.children:
-            self.parent.hawser("ca", "create", f"import-{rows}", "--trust-anchor")
-            path = imports.write(self.folder / "import.txt", rows, rows)
-            seconds.append(imports.measure(self.parent, "allocation", "import", f"import-{rows}",
-                                           path)[1])
-        self.report.ratio(f"import of {rows:,} rows", seconds[1], " s", f"{rows // 10:,}",
-                          seconds[0], most=12)
+        small, large = self.options.children, 10 * self.options.children
+        files = {rows: imports.write(self.folder / f"import-{rows}.txt", rows, rows)
+                 for rows in (small, large)}
+        seconds = collections.defaultdict(list)
+        for _ in range(self.options.rounds):
+            with Parent(self.folder / "importer", dict(self.options.set)) as parent:
+                for rows, path in files.items():
+                    parent.hawser("ca", "create", f"import-{rows}", "--trust-anchor")
+                    parent.settle()
+                    seconds[rows].append(imports.measure(parent, "allocation", "import",
+                                                         f"import-{rows}", path)[1])
+            shutil.rmtree(parent.dir)
+        self.report.ratio(f"import of {large:,} rows", statistics.median(seconds[large]), " s",
+                          f"{small:,}", statistics.median(seconds[small]), most=12)
 
 
 # Each stage, with those whose figures it needs.
