@@ -63,6 +63,12 @@ static bool give_class(struct context *context, const struct child *child,
            align_add_local_key(context, child, entitlement, &class, active, error);
 }
 
+/* When the child is next looked at; 0 if it has nothing to renew. */
+static time_t next_turn(const struct standing *standing)
+{
+    return standing->key_count || standing->child.local_ca_id ? standing->renew_at : 0;
+}
+
 static bool align_locked(struct context *context, const struct child *child, time_t *next,
                          struct error *error)
 {
@@ -71,8 +77,7 @@ static bool align_locked(struct context *context, const struct child *child, tim
     if (child->removed_at)
         return true;
     TRY(standing_read(context, child, &standing, error));
-    if (standing.key_count || child->local_ca_id)
-        *next = standing.renew_at;
+    *next = next_turn(&standing);
 
     bool aligned = align_standing(context, &standing, &changed, error);
     for (size_t i = 0; aligned && child->local_ca_id && i < standing.entitlement_count; i++) {
@@ -98,10 +103,10 @@ static bool add_to_run(struct context *context, const struct standing *standing,
         if (entitlement)
             TRY(issue_run_add(context, run, &standing->child, entitlement, key, error));
     }
-    if (standing->key_count && standing->renew_at)
-        store_job_add(context->db, &(struct job){.kind = JOB_ALIGN,
-                                                 .subject = standing->child.id,
-                                                 .due_at = standing->renew_at});
+    struct job job = {
+        .kind = JOB_ALIGN, .subject = standing->child.id, .due_at = next_turn(standing)};
+    if (job.due_at)
+        store_job_add(context->db, &job);
     return true;
 }
 

@@ -29,7 +29,7 @@ void pieces_record(struct buffer *records, const struct sha256 *name, const stru
 {
     struct record record = {*name, htobe32((uint32_t)piece->plain.size),
                             htobe32((uint32_t)piece->packed.size), htobe32(piece->crc),
-                            htobe32(web_crc(&piece->packed))};
+                            htobe32(piece->packed_crc)};
     memcpy(buffer_extend(records, sizeof record), &record, sizeof record);
 }
 
@@ -87,11 +87,11 @@ bool pieces_read(const struct pieces *pieces, const struct sha256 *name, struct 
     TRY(place);
     const struct record *record = &place->record;
     piece->crc = be32toh(record->plain_crc);
+    piece->packed_crc = be32toh(record->packed_crc);
     /* Zeros, as a crash may leave, would pass for an empty piece. */
     return record->plain_size && record->packed_size &&
            read_at(pieces->plain.fd, place->plain_at, be32toh(record->plain_size), &piece->plain) &&
            read_at(pieces->packed.fd, place->packed_at, be32toh(record->packed_size),
                    &piece->packed) &&
-           web_crc(&piece->plain) == piece->crc &&
-           web_crc(&piece->packed) == be32toh(record->packed_crc);
+           web_crc(&piece->plain) == piece->crc && web_crc(&piece->packed) == piece->packed_crc;
 }

@@ -36,6 +36,7 @@ void web_piece_pack(struct web_piece *piece)
     NEED(isal_deflate_stateless(&stream) == COMP_OK);
     buffer_truncate(&piece->packed, stream.total_out);
     piece->crc = web_crc(&piece->plain);
+    piece->packed_crc = web_crc(&piece->packed);
 }
 
 void web_piece_free(struct web_piece *piece)

@@ -11,6 +11,7 @@ struct web_piece {
     struct buffer plain;
     struct buffer packed;
     uint32_t crc; /* of `plain` */
+    uint32_t packed_crc;
 };
 
 /* Fills in the rest from `plain`. */

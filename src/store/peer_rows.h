@@ -5,10 +5,9 @@
 #include "store/query.h"
 
 /* $1 is the time. `peer` and `identity` must be joined before PEER_JOINS. */
-#define PEER_COLUMNS                                                                    \
-    " anchor.id, anchor.certificate, peer.id, last_received, rate_minute, rate_count, " \
-    "message_key,"                                                                      \
-    " speaker.certificate, crl, least(speaker.not_after, crl_next_update)"
+#define PEER_COLUMNS                                                                   \
+    " anchor.id, anchor.certificate, peer.id, last_received, rate_minute, rate_count," \
+    " message_key, speaker.certificate, crl, least(speaker.not_after, crl_next_update)"
 #define PEER_COLUMN_COUNT 10
 #define PEER_JOINS                                                             \
     " JOIN ca_key speaker ON speaker.id = message_key JOIN peer_anchor anchor" \
