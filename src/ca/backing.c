@@ -149,18 +149,17 @@ static void report(struct context *context, const struct subject *subject, const
     store_audit_add(context->db, context->now, "upkeep", FORGERY, details);
 }
 
-static bool check_key(struct context *context, struct subject *subject, struct key_record *key,
-                      struct buffer *doubted, struct error *error)
+static bool check_key(struct context *context, struct subject *subject, struct child_state *state,
+                      struct key_record *key, struct buffer *doubted, struct error *error)
 {
     /* A repair writes the same rows, so the two never run together. */
     if (!key->repair_due) {
-        struct child child;
-        TRY(store_child_get(context->db, key->child_id, &child, error));
-        TRY(standing_read(context, &child, &subject->standing, error));
+        TRY(store_child_own_state(context->db, &key->child, state, error));
+        TRY(standing_from(context, &key->child, state, &subject->standing, error));
         TRY(catch_up(context, subject, key, error));
         if (is_sound(context, subject, key))
             return true;
-        store_job_add_once(context->db, JOB_REPAIR, child.id, context->now);
+        store_job_add_once(context->db, JOB_REPAIR, key->child.id, context->now);
     }
     buffer_add(doubted, BYTES_OF(key->id.bytes));
     return true;
@@ -171,14 +170,16 @@ bool backing_check(struct context *context, int64_t ca_id, struct buffer *doubte
 {
     struct ca ca = {0};
     struct key_id after = {0};
+    struct child_state state;
     TRY(store_ca_get(context->db, ca_id, &ca, error));
+    TRY(store_classes(context->db, ca_id, &state.classes, &state.class_count, error));
     struct subject subject = {.ca_handle = ca.handle};
     for (size_t count = BATCH, mark = context->arena.count; count == BATCH;) {
         struct key_record *keys;
         TRY(store_keys_changed(context->db, ca_id, &after, BATCH, context->now, &keys, &count,
                                error));
         for (size_t i = 0, inner = context->arena.count; i < count; i++) {
-            TRY(check_key(context, &subject, &keys[i], doubted, error));
+            TRY(check_key(context, &subject, &state, &keys[i], doubted, error));
             after = keys[i].id;
             arena_rewind(&context->arena, inner);
         }

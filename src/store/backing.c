@@ -1,24 +1,25 @@
 #include "store/backing.h"
 
 #include "store/certificates.h"
+#include "store/child_rows.h"
 #include "store/jobs.h"
-#include "store/query.h"
 
 #define CERTIFIED \
     " EXISTS (SELECT FROM certificate WHERE subject_key = key.id AND current AND kind = 'ca')"
 #define DUE(kind)                                                             \
     " EXISTS (SELECT FROM job WHERE subject = child_id AND kind = '" kind "'" \
     " AND (due_at <= $2 OR attempts > 0))"
+#define JOBS_DUE DUE(JOB_ALIGN) "," DUE(JOB_REPAIR)
 
 /* $2 is the time. */
 #define KEY_RECORD                                                                                 \
-    "SELECT key.id, child_id, class_id," CERTIFIED ", evidence_id,"                                \
+    "SELECT" CHILD_COLUMNS ", key.id, class_id," CERTIFIED ", evidence_id,"                        \
     " CASE WHEN evidence_id > (SELECT reset_evidence_id FROM peer WHERE id = peer_id)"             \
     "  THEN signing_time END,"                                                                     \
     " retired, backing.sia, backing.requested_as, backing.requested_ipv4, backing.requested_ipv6," \
-    " (SELECT max(id) FROM evidence WHERE evidence.key_id = key.id)," DUE(JOB_ALIGN) "," DUE(      \
-        JOB_REPAIR) " FROM child_key key JOIN child ON child.id = child_id"                        \
-                    " LEFT JOIN backing ON key_id = key.id WHERE peer_id IS NOT NULL AND"
+    " (SELECT max(id) FROM evidence WHERE evidence.key_id = key.id)," JOBS_DUE                     \
+    " FROM child_key key JOIN child ON child.id = child_id"                                        \
+    " LEFT JOIN backing ON key_id = key.id WHERE peer_id IS NOT NULL AND"
 
 static bool read_keys(db *database, const struct statement *statement, struct key_record **keys,
                       size_t *count, struct error *error)
@@ -30,12 +31,12 @@ static bool read_keys(db *database, const struct statement *statement, struct ke
     for (size_t i = 0; i < rows.count; i++) {
         struct key_record *key = &(*keys)[i];
         const char **asked = key->backing.requested_set.family;
-        row_read(&rows, i,
-                 INTO(&key->id, &key->child_id, &key->class_id, &key->certified,
-                      &key->backing.evidence_id, &key->backing.signing_time, &key->backing.retired,
-                      &key->backing.sia, &asked[FAMILY_AS], &asked[FAMILY_IPV4],
-                      &asked[FAMILY_IPV6], &key->newest_evidence_id, &key->align_due,
-                      &key->repair_due));
+        row_read(&rows, i, INTO_CHILD(&key->child));
+        row_read_from(&rows, i, CHILD_COLUMN_COUNT,
+                      INTO(&key->id, &key->class_id, &key->certified, &key->backing.evidence_id,
+                           &key->backing.signing_time, &key->backing.retired, &key->backing.sia,
+                           &asked[FAMILY_AS], &asked[FAMILY_IPV4], &asked[FAMILY_IPV6],
+                           &key->newest_evidence_id, &key->align_due, &key->repair_due));
     }
     return true;
 }
@@ -74,10 +75,10 @@ bool store_evidence_between(db *database, const struct key_record *key, int64_t 
                 SQL("SELECT certificate, newest.id, time, request FROM (SELECT id, time, request"
                     "  FROM evidence WHERE key_id = $1 AND id > $2 AND id < $3"
                     "  ORDER BY id DESC LIMIT 1) newest"
-                    " JOIN peer_anchor ON peer_id = (SELECT peer_id FROM child WHERE id = $4)"
+                    " JOIN peer_anchor ON peer_id = $4"
                     " AND (accepted_until IS NULL OR accepted_until >= time)"
                     " ORDER BY peer_anchor.id DESC",
-                    &key->id, after, before, key->child_id),
+                    &key->id, after, before, key->child.peer_id),
                 error));
     *found = rows.count > 0;
     evidence->anchors = arena_allocate(db_arena(database), rows.count, sizeof *evidence->anchors);

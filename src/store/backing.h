@@ -15,7 +15,7 @@ struct backing {
 /* A remote child's key, with all that is needed to judge it. */
 struct key_record {
     struct key_id id;
-    int64_t child_id;
+    struct child child;
     int64_t class_id;
     bool certified; /* it has a current certificate */
     struct backing backing;

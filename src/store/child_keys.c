@@ -95,6 +95,18 @@ bool store_child_states(db *database, const struct child *children, size_t count
     return true;
 }
 
+bool store_child_own_state(db *database, const struct child *child, struct child_state *state,
+                           struct error *error)
+{
+    struct state_rows rows;
+    queue_holdings_and_keys(database, child, &rows);
+    TRY(db_flush(database, error));
+    *state = (struct child_state){.classes = state->classes, .class_count = state->class_count};
+    read_holdings(database, &rows.holdings, state);
+    read_keys(database, &rows.keys, state);
+    return true;
+}
+
 bool store_child_key_add(db *database, int64_t child_id, const struct child_key *key, time_t now,
                          bool *added, struct error *error)
 {

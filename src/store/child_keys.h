@@ -44,6 +44,10 @@ struct child_state {
 MUST_USE bool store_child_states(db *database, const struct child *children, size_t count,
                                  struct child_state *states, struct error *error);
 
+/* For a caller that has the parent's classes in `state` already: replaces the rest. */
+MUST_USE bool store_child_own_state(db *database, const struct child *child,
+                                    struct child_state *state, struct error *error);
+
 /* `*added` is false if any child has ever used the key. */
 MUST_USE bool store_child_key_add(db *database, int64_t child_id, const struct child_key *key,
                                   time_t now, bool *added, struct error *error);

@@ -1,15 +1,8 @@
 #include "store/children.h"
 
+#include "store/child_rows.h"
 #include "store/jobs.h"
 #include "store/peer_rows.h"
-
-#define CHILD_COLUMNS                                                                          \
-    " child.id, child.ca_id, child.handle, child.peer_id, local_ca_id, tag, child.created_at," \
-    " removed_at, suspended_at"
-#define INTO_CHILD(child)                                                                  \
-    INTO(&(child)->id, &(child)->ca_id, &(child)->handle, &(child)->peer_id,               \
-         &(child)->local_ca_id, &(child)->tag, &(child)->created_at, &(child)->removed_at, \
-         &(child)->suspended_at)
 
 bool store_child_add(db *database, const struct ca *ca, struct child *child, struct error *error)
 {

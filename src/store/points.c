@@ -63,18 +63,28 @@ bool store_point_count(db *database, const struct key_id *key, int64_t *count, s
                   INTO(count), NULL, error);
 }
 
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(((const struct manifest_entry *)a)->name,
+                  ((const struct manifest_entry *)b)->name);
+}
+
 bool store_point_entries(db *database, const struct ca_key *key, struct manifest_entry **entries,
                          size_t *count, struct error *error)
 {
     struct rows rows;
     TRY(db_rows(database, &rows,
-                SQL("SELECT substr(uri, length($2) + 1), hash FROM object"
-                    " WHERE key_id = $1 AND NOT withdrawn ORDER BY 1",
-                    &key->id, key->repository_uri),
+                SQL("SELECT uri, hash FROM object WHERE key_id = $1 AND NOT withdrawn", &key->id),
                 error));
     *entries = arena_allocate(db_arena(database), rows.count, sizeof **entries);
     *count = rows.count;
-    for (size_t i = 0; i < rows.count; i++)
-        row_read(&rows, i, INTO(&(*entries)[i].name, &(*entries)[i].hash));
+    /* Cutting and sorting the names would take PostgreSQL longer than finding them. */
+    size_t folder = strlen(key->repository_uri);
+    for (size_t i = 0; i < rows.count; i++) {
+        struct manifest_entry *entry = &(*entries)[i];
+        row_read(&rows, i, INTO(&entry->name, &entry->hash));
+        entry->name += strnlen(entry->name, folder);
+    }
+    qsort(*entries, rows.count, sizeof **entries, compare_names);
     return true;
 }
