@@ -31,7 +31,7 @@ def parse_options():
     for name, default, least, most, meaning in [
         ("children", 100_000, 100, members.MOST, "children in the end"),
         ("small", 1000, 10, 10_000, "children at first"),
-        ("rounds", 3, 1, 20, "loads of each kind at full speed, and imports of each size"),
+        ("rounds", 3, 1, 20, "runs of each rate, latency and import"),
         ("lists", 10_000, 100, 200_000, "list requests in a round"),
         ("issues", 8_000, 100, 50_000, "issue requests in a round"),
         ("krill-children", 500, 16, 10_000, "children of Krill"),

@@ -20,6 +20,14 @@ from .traffic import CERTIFICATE, Traffic
 KRILL_LISTS, KRILL_ISSUES = 256, 128
 ROAS = 90  # above 100, Krill would put several payloads in one ROA
 SOAK_ROUNDS = 10
+# In one session: a new psql for each look would take a share of the processor that shows.
+AWAIT_ALIGNMENT = """SET statement_timeout = '10min'; DO $$ BEGIN
+    WHILE EXISTS (SELECT FROM job WHERE kind = 'align' AND due_at <= clock_timestamp()) LOOP
+        PERFORM pg_sleep(0.1);
+    END LOOP;
+END $$"""
+
+Run = collections.namedtuple("Run", "median_ms p99_ms count processor_seconds")
 
 
 def _timed(work):
@@ -73,25 +81,29 @@ class Bench:
             self._beside_raw(kind, self.peak[kind], [raw / signatures for raw in raws], yardstick,
                              least)
 
-    def _half_load(self, kind, rate):
-        population = random.Random(0).sample(self.members, len(self.members))
-        return self.traffic.paced(kind, population, rate / 2, self.options.seconds)
+    def _half_load(self, kind, turn):
+        population = random.Random(turn).sample(self.members, len(self.members))
+        outcome = self.traffic.paced(kind, population, self.peak[kind] / 2, self.options.seconds)
+        self.parent.settle()
+        return Run(outcome.median_ms, outcome.p99_ms, outcome.count, self.traffic.processor_seconds)
 
-    def _half_load_without_upkeep(self, kind, rate):
-        population = random.Random(1).sample(self.members, len(self.members))
-        load = self.traffic.prepare(kind, population, round(rate * self.options.seconds / 4))
-        self.parent.settle()
-        self.parent.upkeep.stop()
-        outcome = self.traffic.send(kind, load, rate / 2)
-        self.parent.upkeep.start()
-        self.parent.settle()
-        return self.traffic.check(kind, outcome)
+    def _report_latency(self, kind, runs):
+        """Returns the median. The machine stalls now and then, so the middle run counts."""
+        work = f"{kind} at half load, {len(self.members):,} children"
+        medians, tails, counts, used = zip(*runs)
+        median = statistics.median(medians)
+        self.report.cost(work, sum(counts), {part: sum(each[part] for each in used)
+                                             for part in used[0]})
+        self.report.ratio(f"{work}, 99th percentile", statistics.median(tails), " ms", "median",
+                          median, most=5)
+        self.report.figure(f"{work}, each run's median and 99th percentile", "; ".join(
+            f"{run.median_ms:.2f}, {run.p99_ms:.1f}" for run in runs))
+        return median
 
     def latency(self):
-        for kind, rate in self.peak.items():
-            outcome = self._half_load(kind, rate)
-            self.report.ratio(f"{kind} at half load, 99th percentile", outcome.p99_ms, " ms",
-                              "median", outcome.median_ms, most=5)
+        for kind in self.peak:
+            self._report_latency(kind, [self._half_load(kind, turn)
+                                        for turn in range(self.options.rounds)])
 
     def _warm_inquiry(self):
         """Each answer is signed once, within the budget for anonymous requests."""
@@ -195,16 +207,11 @@ class Bench:
 
     def _reissue(self):
         """From the activation until the last child's new certificate is committed."""
-        def remaining():
-            time.sleep(0.2)
-            return self.parent.sql(
-                "SELECT EXISTS (SELECT FROM job WHERE kind = 'align' AND due_at <= now())") == "t"
-
         self.parent.hawser("rollover", "start", "registry")
         raws = [self.parent.raw_rate(), self.parent.raw_rate()]
         before, start = self.parent.processor_seconds(), time.monotonic()
         self.parent.hawser("rollover", "activate", "registry", "--now")
-        eventually(lambda: not remaining())
+        self.parent.sql(AWAIT_ALIGNMENT)
         seconds, count = time.monotonic() - start, len(self.members)
         self._report_cost("re-issue", count, before)
         assert len(responders.current_certificates(self.parent, count)[1]) == count
@@ -231,27 +238,16 @@ class Bench:
         with Parent(self.folder / "small", dict(self.options.set)) as parent:
             small = Bench(self.options, parent, self.folder, self.report)
             small.grow(self.options.small)
-            for kind, rate in self.peak.items():
-                outcomes = []
-                for bench in small, self, small:
-                    outcomes.append(bench._half_load(kind, rate))
-                    self.report.cost(f"{kind} at half load, {len(bench.members):,} children",
-                                     outcomes[-1].count, bench.traffic.processor_seconds)
-                    bench.parent.settle()
-                before, large, after = outcomes
-                self.report.ratio(f"{kind} at {size:,}, median", large.median_ms, " ms",
-                                  f"at {self.options.small:,}",
-                                  (before.median_ms + after.median_ms) / 2, most=1.25)
-                self.report.ratio(f"{kind} at {size:,}, 99th percentile", large.p99_ms, " ms",
-                                  "median", large.median_ms, most=5)
-            self.report.memory("worker's peak, publishing",
-                               self.parent.megabytes("upkeep", "VmHWM"), 256)
-            for kind, rate in self.peak.items():
-                few, many = (each._half_load_without_upkeep(kind, rate) for each in (small, self))
-                self.report.figure(f"{kind} with upkeep stopped, median and 99th percentile",
-                                   f"{many.median_ms:.2f} and {many.p99_ms:.1f} ms at {size:,}, "
-                                   f"{few.median_ms:.2f} and {few.p99_ms:.1f} ms at "
-                                   f"{self.options.small:,}")
+            small.peak = self.peak
+            self.parent.settle()
+            for kind in self.peak:
+                few, many = zip(*((small._half_load(kind, turn), self._half_load(kind, turn))
+                                  for turn in range(self.options.rounds)))
+                yardstick = small._report_latency(kind, few)
+                self.report.ratio(f"{kind} at {size:,}, median", self._report_latency(kind, many),
+                                  " ms", f"at {self.options.small:,}", yardstick, most=1.25)
+        self.report.memory("worker's peak, publishing", self.parent.megabytes("upkeep", "VmHWM"),
+                           256)
         self.report.ratio(f"publishing one change at {size:,}", self._publish_one_change(), " s",
                           f"at {size // 10:,}", self.small_publication, most=12)
 
