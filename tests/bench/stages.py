@@ -275,11 +275,11 @@ class Bench:
         seconds = collections.defaultdict(list)
         for _ in range(self.options.rounds):
             with Parent(self.folder / "importer", dict(self.options.set)) as parent:
-                for rows, path in files.items():
-                    parent.hawser("ca", "create", f"import-{rows}", "--trust-anchor")
+                for ca, rows in ("before", small), ("large", large), ("after", small):
+                    parent.hawser("ca", "create", ca, "--trust-anchor")
                     parent.settle()
-                    seconds[rows].append(imports.measure(parent, "allocation", "import",
-                                                         f"import-{rows}", path)[1])
+                    seconds[rows].append(
+                        imports.measure(parent, "allocation", "import", ca, files[rows])[1])
             shutil.rmtree(parent.dir)
         self.report.ratio(f"import of {large:,} rows", statistics.median(seconds[large]), " s",
                           f"{small:,}", statistics.median(seconds[small]), most=12)
