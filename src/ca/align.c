@@ -103,10 +103,6 @@ static bool add_to_run(struct context *context, const struct standing *standing,
         if (entitlement)
             TRY(issue_run_add(context, run, &standing->child, entitlement, key, error));
     }
-    struct job job = {
-        .kind = JOB_ALIGN, .subject = standing->child.id, .due_at = next_turn(standing)};
-    if (job.due_at)
-        store_job_add(context->db, &job);
     return true;
 }
 
@@ -114,16 +110,22 @@ bool align_batch(struct context *context, struct error *error)
 {
     SCOPED(issue_run) run = {0};
     struct child_state states[BATCH];
+    int64_t ids[BATCH];
+    time_t turns[BATCH] = {0};
     struct child *children;
     size_t count;
     TRY(store_children_take_due(context->db, context->now, BATCH, &children, &count, error));
     TRY(store_child_states(context->db, children, count, states, error));
     for (size_t i = 0; i < count; i++) {
         struct standing standing;
-        if (!children[i].removed_at)
-            TRY(standing_from(context, &children[i], &states[i], &standing, error) &&
-                add_to_run(context, &standing, &run, error));
+        ids[i] = children[i].id;
+        if (children[i].removed_at)
+            continue;
+        TRY(standing_from(context, &children[i], &states[i], &standing, error) &&
+            add_to_run(context, &standing, &run, error));
+        turns[i] = next_turn(&standing);
     }
+    store_job_add_for_each(context->db, ids, turns, count);
     return issue_run_finish(context, &run, error) && db_flush(context->db, error);
 }
 

@@ -68,6 +68,9 @@ static bool find_loss(const struct entitlement *entitlement, const struct child_
 {
     SCOPED(resource_set) lost = {0};
     SCOPED(resource_set) requested = {0};
+    *loss = false;
+    if (!key->current.der.data)
+        return true;
     /* A row that cannot be read must not stop its own replacement. */
     if (!resource_set_parse(key->current.resources, &lost, error))
         resource_set_free(&lost);
@@ -111,30 +114,28 @@ static bool announce(struct context *context, const struct child *child,
            ca_key_set_certificate(context, &own, key->current.der, uri, error);
 }
 
-/* All of a plan but signing and recording the new certificate, which `issued` then describes. */
-static bool make_way(struct context *context, const struct child *child,
-                     const struct entitlement *entitlement, struct child_key *key,
-                     const struct issue_plan *plan, struct issuance *issued, struct error *error)
+static struct issuance describe(struct context *context, const struct entitlement *entitlement,
+                                const struct child_key *key, const struct issue_plan *plan)
 {
-    const char *former_uri = key->current.uri;
-    if (key->current.der.data) {
-        bool loss;
-        TRY(find_loss(entitlement, key, plan->spec.resources, &loss, error));
-        revoke_current(context, child, key,
-                       plan->action == ISSUE_NEW ? REASON_SUPERSEDED : REASON_PRIVILEGE_WITHDRAWN,
-                       loss);
-    }
-    if (plan->action != ISSUE_NEW)
-        return true;
-    *issued = (struct issuance){
+    return (struct issuance){
         .kind = "ca",
         .uri = layout_file(context, &entitlement->class->key, &key->id, "cer"),
         .terms = &plan->terms,
         .resources = plan->resources,
     };
-    if (!former_uri || strcmp(former_uri, issued->uri) != 0)
-        store_change_add(context->db, child->ca_id, issued->uri, child->local_ca_id, context->now);
-    return true;
+}
+
+/* All of a plan but signing and recording the new certificate, which goes to `uri`. */
+static void make_way(struct context *context, const struct child *child, struct child_key *key,
+                     const struct issue_plan *plan, const char *uri, bool loss)
+{
+    const char *former_uri = key->current.uri;
+    if (key->current.der.data)
+        revoke_current(context, child, key,
+                       plan->action == ISSUE_NEW ? REASON_SUPERSEDED : REASON_PRIVILEGE_WITHDRAWN,
+                       loss);
+    if (plan->action == ISSUE_NEW && (!former_uri || strcmp(former_uri, uri) != 0))
+        store_change_add(context->db, child->ca_id, uri, child->local_ca_id, context->now);
 }
 
 bool issue_certificate(struct context *context, const struct child *child,
@@ -142,7 +143,7 @@ bool issue_certificate(struct context *context, const struct child *child,
                        struct error *error)
 {
     struct issue_plan plan;
-    struct issuance issued;
+    bool loss;
     if (entitlement->class->offline)
         return true;
     TRY(issue_plan(context, entitlement, key, &plan, error));
@@ -150,7 +151,9 @@ bool issue_certificate(struct context *context, const struct child *child,
         return announce(context, child, entitlement->class, key, error);
     *changed = true;
 
-    TRY(make_way(context, child, entitlement, key, &plan, &issued, error));
+    struct issuance issued = describe(context, entitlement, key, &plan);
+    TRY(find_loss(entitlement, key, plan.spec.resources, &loss, error));
+    make_way(context, child, key, &plan, issued.uri, loss);
     if (plan.action == ISSUE_NEW) {
         const struct ca_key *issuer = &entitlement->class->key;
         TRY(sign_certificate(context, &issuer->id, &plan.spec, &issued, error));
@@ -177,7 +180,17 @@ bool issue_run_add(struct context *context, struct issue_run *run, const struct 
     if (run->count == COUNT(run->issued) || run->tbs.size > MIB ||
         (run->count && !key_id_equal(&run->issued[0].issuer_key, issuer)))
         TRY(issue_run_finish(context, run, error));
-    TRY(make_way(context, child, entitlement, key, plan, &run->issued[run->count], error));
+
+    bool loss;
+    run->ca_id = child->ca_id;
+    run->issued[run->count] = describe(context, entitlement, key, plan);
+    const char *uri = run->issued[run->count].uri;
+    TRY(find_loss(entitlement, key, plan->spec.resources, &loss, error));
+    if (plan->action == ISSUE_NEW && !loss && key->current.uri &&
+        strcmp(key->current.uri, uri) == 0)
+        buffer_add(&run->superseded, BYTES_OF(key->current.serial.bytes));
+    else
+        make_way(context, child, key, plan, uri, loss);
     return plan->action != ISSUE_NEW ||
            sign_prepare(context, issuer, &plan->spec, &run->issued[run->count++], &run->tbs, error);
 }
@@ -187,7 +200,11 @@ bool issue_run_finish(struct context *context, struct issue_run *run, struct err
     size_t count = TAKE(run->count);
     TRY(sign_certificates(context, &run->issued[0].issuer_key, buffer_bytes(&run->tbs), run->issued,
                           count, error));
+    if (run->superseded.size)
+        store_certificates_supersede(context->db, run->ca_id, buffer_bytes(&run->superseded),
+                                     context->now);
     buffer_truncate(&run->tbs, 0);
+    buffer_truncate(&run->superseded, 0);
     for (size_t i = 0; i < count; i++)
         store_certificate_add(context->db, &run->issued[i]);
     return true;
@@ -196,6 +213,7 @@ bool issue_run_finish(struct context *context, struct issue_run *run, struct err
 void issue_run_free(struct issue_run *run)
 {
     buffer_free(&run->tbs);
+    buffer_free(&run->superseded);
 }
 
 bool issue_retire_key(struct context *context, const struct standing *standing,

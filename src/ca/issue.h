@@ -35,6 +35,8 @@ struct issue_run {
     struct issuance issued[32];
     size_t count;
     struct buffer tbs;
+    int64_t ca_id;
+    struct buffer superseded; /* the serials of those that give way at the same URI, with no loss */
 };
 
 /* As issue_certificate(), but `key` is of no more use, and the run must be finished. */

@@ -22,6 +22,16 @@ void store_certificate_revoke(db *database, const struct serial *serial, time_t 
                            sql_time(now), (int)reason));
 }
 
+void store_certificates_supersede(db *database, int64_t ca_id, struct bytes serials, time_t now)
+{
+    db_queue(database,
+             SQL("WITH revoked AS (" REVOKE " WHERE revoked_at IS NULL AND serial = ANY (ARRAY("
+                 "  SELECT substr($1, at, 20) FROM generate_series(1, length($1), 20) at))"
+                 "  RETURNING uri)"
+                 " INSERT INTO change (ca_id, uri, created_at) SELECT $4, uri, $2 FROM revoked",
+                 serials, sql_time(now), (int)REASON_SUPERSEDED, ca_id));
+}
+
 void store_certificate_revoke_at(db *database, const char *uri, time_t now,
                                  enum revocation_reason reason)
 {

@@ -33,6 +33,10 @@ struct issuance {
 void store_certificate_add(db *database, const struct issuance *issued);
 void store_certificate_revoke(db *database, const struct serial *serial, time_t now,
                               enum revocation_reason reason);
+
+/* Revokes remote children's certificates, whose serials lie end to end, and adds their changes. */
+void store_certificates_supersede(db *database, int64_t ca_id, struct bytes serials, time_t now);
+
 void store_certificate_revoke_at(db *database, const char *uri, time_t now,
                                  enum revocation_reason reason);
 

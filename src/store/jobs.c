@@ -27,6 +27,16 @@ void store_job_add_for_children(db *database, int64_t ca_id, time_t now)
                            sql_time(now), ca_id));
 }
 
+void store_job_add_for_each(db *database, const int64_t *child_ids, const time_t *due_at,
+                            size_t count)
+{
+    db_queue(database,
+             SQL("INSERT INTO job (kind, subject, due_at) SELECT '" JOB_ALIGN
+                 "', id, to_timestamp(due)"
+                 " FROM unnest($1, $2) turn (id, due) WHERE due <> 0",
+                 sql_numbers(database, child_ids, count), sql_numbers(database, due_at, count)));
+}
+
 void store_job_add_for_holder(db *database, int64_t ca_id, const char *holder, time_t now)
 {
     db_queue(database,

@@ -29,6 +29,10 @@ void store_job_add_once(db *database, const char *kind, int64_t subject, time_t 
 void store_job_add_for_children(db *database, int64_t ca_id, time_t now);
 void store_job_add_for_holder(db *database, int64_t ca_id, const char *holder, time_t now);
 
+/* Aligns each child at its own time, or not at all if that is 0. */
+void store_job_add_for_each(db *database, const int64_t *child_ids, const time_t *due_at,
+                            size_t count);
+
 /* Repairs the child that has this key, unless that or its alignment is due or failing. */
 void store_job_add_for_key(db *database, const struct key_id *key, time_t now);
 

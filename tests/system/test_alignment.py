@@ -159,6 +159,26 @@ def test_children_of_several_cas_are_reissued_in_one_batch(sandbox, crowd, certi
     assert transactions([second, large[1]]) == "2"
 
 
+def test_batch_revokes_what_it_replaces_and_keeps_each_childs_next_renewal(sandbox, crowd, holding):
+    def renewals():
+        return sandbox.sql("SELECT handle, due_at FROM job JOIN child ON child.id = subject"
+                           f" WHERE kind = 'align' AND handle IN {handles} ORDER BY 1").splitlines()
+
+    ca, members = crowd
+    handles = tuple(child.handle for child, _ in members)
+    holding()
+    before = renewals()
+    offers = [child.list()[0] for child, _ in members]
+    for n, handle in enumerate(handles):
+        sandbox.hawser("allocation", "set", ca, handle, f"10.100.{n}.0/24,10.100.{200 + n}.0/24")
+    holding()
+    assert renewals() == before and len(before) == len(members)
+    serials = tuple(f"{offer.issued[0].certificate.serial:040x}" for offer in offers)
+    assert sandbox.sql("SELECT count(*), count(DISTINCT xmin::text) <= 2 FROM certificate WHERE"
+                       " revocation_reason = 4 AND revoked_at IS NOT NULL AND NOT current"
+                       f" AND encode(serial, 'hex') IN {serials}") == f"{len(members)}|t"
+
+
 def test_child_with_large_resources_is_kept_out_of_a_batch(sandbox, crowd, holding):
     """A batch is in memory at once. First its allocation is large, then its certificate."""
     ca, members = crowd
