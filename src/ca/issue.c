@@ -117,6 +117,9 @@ static bool announce(struct context *context, const struct child *child,
 static struct issuance describe(struct context *context, const struct entitlement *entitlement,
                                 const struct child_key *key, const struct issue_plan *plan)
 {
+    /* A class that calls for none may have no key to name it by. */
+    if (plan->action != ISSUE_NEW)
+        return (struct issuance){0};
     return (struct issuance){
         .kind = "ca",
         .uri = layout_file(context, &entitlement->class->key, &key->id, "cer"),
