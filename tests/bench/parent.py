@@ -105,7 +105,7 @@ class Parent(Sandbox):
             "upkeep": self.upkeep.pid}
 
     def processor_seconds(self):
-        return processor.seconds_used(self.pids())
+        return processor.seconds_used(self.pids()) | {"stolen": processor.seconds_stolen()}
 
     def megabytes(self, part, field):
         """`field` is VmRSS for what is resident now, or VmHWM for its peak."""

@@ -20,3 +20,8 @@ def seconds_used(roots):
         return ticks[pid] + sum(map(total, children[pid]))
 
     return {name: total(pid) / os.sysconf("SC_CLK_TCK") for name, pid in roots.items()}
+
+
+def seconds_stolen():
+    """How long a virtual machine's cores had work, and its host ran something else."""
+    return int(Path("/proc/stat").read_text().split(maxsplit=9)[8]) / os.sysconf("SC_CLK_TCK")

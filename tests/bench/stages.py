@@ -96,8 +96,9 @@ class Bench:
                                              for part in used[0]})
         self.report.ratio(f"{work}, 99th percentile", statistics.median(tails), " ms", "median",
                           median, most=5)
-        self.report.figure(f"{work}, each run's median and 99th percentile", "; ".join(
-            f"{run.median_ms:.2f}, {run.p99_ms:.1f}" for run in runs))
+        self.report.figure(f"{work}, each run's median, 99th percentile and stolen time", "; ".join(
+            f"{run.median_ms:.2f} ms, {run.p99_ms:.1f} ms, {run.processor_seconds['stolen']:.1f} s"
+            for run in runs))
         return median
 
     def latency(self):
