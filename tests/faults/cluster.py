@@ -15,8 +15,9 @@ from support.sandbox import PSQL, Sandbox, run
 
 DAY = 86400
 REPOSITORY_SIZE = "200m"
-SETTINGS = {"database.timeout": "2s", "signer.timeout": "2s", "signer.pool_size": 4,
-            "repository.keep_trees": "10s", "rrdp.keep_files": "10s"}
+SETTINGS = {"signer.pool_size": 4, "repository.keep_trees": "10s", "rrdp.keep_files": "10s"}
+# On a busy machine a healthy part can take longer, so whoever has these must be able to try again.
+SHORT_TIMEOUTS = "[database]\ntimeout = 2s\n[signer]\ntimeout = 2s\n"
 
 
 def _postgres_program(name):
@@ -124,7 +125,7 @@ class Cluster(Sandbox):
             config["signer"]["socket"] = f"{sockets}/signer{own}.sock"
             config["signer"]["fallback_socket"] = f"{sockets}/signer{other}.sock"
             config["worker"]["socket"] = f"{sockets}/worker{own}.sock"
-            path = self.dir / f"hawser{own}.conf"
+            path = self.dir / f"pair{own}.conf"
             with path.open("w") as file:
                 config.write(file)
             env = self.env | {"HAWSER_CONFIG": str(path),
@@ -134,6 +135,15 @@ class Cluster(Sandbox):
                 processes.append(self._run(Process(
                     part + own, [f"hawser-{part}"], logs,
                     lambda listener=listener: accepts(listener), env=env)))
+        shutil.copyfile(self.dir / "pair.conf", self.env["HAWSER_CONFIG"])
+
+    def shorten_timeouts(self):
+        """Those of the workers and signers. Commands keep the usual ones."""
+        for path in self.dir.glob("pair*.conf"):
+            path.write_text(path.read_text() + SHORT_TIMEOUTS)
+        for process in self.signers + self.worker_processes:
+            assert process.stop() == 0
+            process.start()
 
     def sql(self, text):
         return self.primary.sql(text)

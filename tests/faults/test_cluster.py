@@ -17,7 +17,7 @@ from support.products import ChildRepository
 from support.repository import Tree
 from support.validators import Fort, RpkiClient
 
-from .cluster import Cluster
+from .cluster import SHORT_TIMEOUTS, Cluster
 from .counters import Counters
 from .crowd import Crowd
 from .injection import FAULTS
@@ -25,7 +25,7 @@ from .injection import FAULTS
 CHILDREN = int(os.environ.get("HAWSER_CHILDREN", 200))
 COUNT = int(os.environ.get("HAWSER_FAULTS", 200))
 SEED = int(os.environ.get("HAWSER_SEED", 1))
-# A fault lasts one of these times. The last is longer than the cluster's timeouts.
+# A fault lasts one of these times. The last is longer than SHORT_TIMEOUTS.
 SECONDS = [0, 0.3, 1, 4.5]
 
 
@@ -70,13 +70,19 @@ def test_restarting_each_part_in_turn_drops_no_request(cluster, crowd):
     assert crowd.counts[None] == 0
 
 
-def test_command_gets_past_a_silent_signer(cluster):
+def test_command_gets_past_a_silent_signer(cluster, tmp_path):
+    impatient = tmp_path / "hawser.conf"
+    impatient.write_text(Path(cluster.env["HAWSER_CONFIG"]).read_text() + SHORT_TIMEOUTS)
+
+    def signer_is_healthy():
+        parts = cluster.json("--config", impatient, "status", check=False)["parts"]
+        return [each["healthy"] for each in parts if each["part"] == "signer"] == [True]
+
     signal_family(cluster.signers[0].pid, signal.SIGSTOP)
     try:
-        parts = cluster.json("status", check=False)["parts"]
+        eventually(signer_is_healthy)
     finally:
         signal_family(cluster.signers[0].pid, signal.SIGCONT)
-    assert [each["healthy"] for each in parts if each["part"] == "signer"] == [True]
 
 
 def schedule(chance):
@@ -126,6 +132,7 @@ def check_validators(cluster, crowd, repository, folder):
 
 def test_no_fault_breaks_a_promise(cluster, crowd, repository, tmp_path):
     chance = random.Random(SEED)
+    cluster.shorten_timeouts()
     with Counters(cluster) as counters:
         with crowd:
             for number, name in enumerate(schedule(chance), 1):
