@@ -115,6 +115,8 @@ bool align_batch(struct context *context, struct error *error)
     struct child *children;
     size_t count;
     TRY(store_children_take_due(context->db, context->now, BATCH, &children, &count, error));
+    if (count == 0)
+        return true;
     TRY(store_child_states(context->db, children, count, states, error));
     for (size_t i = 0; i < count; i++) {
         struct standing standing;

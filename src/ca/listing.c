@@ -80,8 +80,11 @@ static bool open_former(struct merge *merge, int64_t *known, struct error *error
     struct listing_name name;
     const char *id;
     *known = 0;
+    /* Held open, it would keep the room that its successor needs on a full disk. */
+    if (listing->repair)
+        return true;
     merge->former.file.fd = openat(listing->directory->fd, LISTING_FILE, O_RDONLY | O_CLOEXEC);
-    if (listing->afresh || !listing_file_rewind(&merge->former, &name))
+    if (!listing_file_rewind(&merge->former, &name))
         return true;
     TRY(store_revision_id(listing->context->db, name.revision, &id, error));
     if (id && strcmp(id, name.id) == 0)

@@ -11,7 +11,7 @@
 struct listing {
     struct context *context;
     const struct directory *directory;
-    bool afresh; /* takes nothing from the last one */
+    bool repair; /* takes nothing from the last one */
     bool is_made;
     struct listing_file file;
 };

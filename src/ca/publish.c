@@ -123,7 +123,7 @@ bool publish_files(struct context *context, bool repair, struct error *error)
     TRY(rrdp_prune(context, &directory, error));
     /* After the directory's lock, so that no older snapshot is written over a newer one. */
     db_begin_snapshot(context->db);
-    SCOPED(listing) listing = {context, &directory, .afresh = repair, .file = LISTING_FILE_CLOSED};
-    return tree_write(&listing, repair, error) && rrdp_write(&listing, error) &&
+    SCOPED(listing) listing = {context, &directory, .repair = repair, .file = LISTING_FILE_CLOSED};
+    return tree_write(&listing, error) && rrdp_write(&listing, error) &&
            db_commit(context->db, error);
 }

@@ -25,7 +25,6 @@ struct document {
 };
 
 struct writing {
-    struct context *context;
     struct listing *listing;
     int root;
     struct document *documents; /* the snapshot, then the deltas */
@@ -46,7 +45,7 @@ static bool start_afresh(int root)
 static bool write_delta(const struct writing *writing, const struct document *document,
                         struct web_file *file, struct error *error)
 {
-    struct context *context = writing->context;
+    struct context *context = writing->listing->context;
     const struct revision *revision = document->revision;
     SCOPED(buffer) text = {0};
     struct xml_writer xml = {.out = &text};
@@ -89,7 +88,7 @@ static bool write_snapshot(const struct writing *writing, const struct document 
     SCOPED(pieces) former = PIECES_NONE;
     SCOPED(buffer) records = {0};
     __attribute__((unused)) bool none = directory_each(writing->root, ".", open_former, &former);
-    TRY(snapshot_write(writing->context, document->revision,
+    TRY(snapshot_write(document->revision,
                        &(struct snapshot){writing->listing, &former, file, &records}, error));
     return directory_write_file(writing->root, UNFINISHED "/" PIECES_FILE, buffer_bytes(&records),
                                 document->revision->modified_at) ||
@@ -161,7 +160,7 @@ static bool note_leaving(int root, const char *name, void *argument)
     }
     OWNED(char) note = string_format("%s/left", name);
     return faccessat(root, note, F_OK, 0) == 0 ||
-           directory_write_file(root, note, bytes_of_text(""), writing->context->now);
+           directory_write_file(root, note, bytes_of_text(""), writing->listing->context->now);
 }
 
 static bool prune(int root, const char *name, void *argument)
@@ -205,7 +204,7 @@ bool rrdp_write(struct listing *listing, struct error *error)
     SCOPED(descriptor) root = {-1};
     if (directory_make_parents(directory->fd, "rrdp/"))
         root.fd = openat(directory->fd, "rrdp", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    struct writing writing = {context, listing, root.fd,
+    struct writing writing = {listing, root.fd,
                               arena_allocate(&context->arena, count + 1, sizeof(struct document)),
                               count + 1};
     if (root.fd < 0)

@@ -60,14 +60,13 @@ static bool encode(struct context *context, struct run *run, struct error *error
     return true;
 }
 
-static bool end_run(struct context *context, const struct snapshot *snapshot, struct run *run,
-                    struct error *error)
+static bool end_run(const struct snapshot *snapshot, struct run *run, struct error *error)
 {
     if (run->count == 0)
         return true;
     struct sha256 name = sha256_of(buffer_bytes(&run->listing));
     if (!pieces_read(snapshot->former, &name, &run->piece)) {
-        TRY(encode(context, run, error));
+        TRY(encode(snapshot->listing->context, run, error));
         name = sha256_of(buffer_bytes(&run->listing));
     }
     buffer_truncate(&run->listing, run->heading);
@@ -77,19 +76,19 @@ static bool end_run(struct context *context, const struct snapshot *snapshot, st
 }
 
 /* An object's own hash ends a run, so a change moves no boundary but those beside it. */
-static bool add_object(struct context *context, const struct snapshot *snapshot, struct run *run,
+static bool add_object(const struct snapshot *snapshot, struct run *run,
                        const struct object *object, struct error *error)
 {
     if (run->count == LONGEST_RUN || run->size + object->size > LARGEST_RUN)
-        TRY(end_run(context, snapshot, run, error));
+        TRY(end_run(snapshot, run, error));
     run->ids[run->count++] = object->id;
     run->size += object->size;
     list_object(run, object->uri, &object->hash);
-    return object->hash.bytes[0] % USUAL_RUN || end_run(context, snapshot, run, error);
+    return object->hash.bytes[0] % USUAL_RUN || end_run(snapshot, run, error);
 }
 
-bool snapshot_write(struct context *context, const struct revision *revision,
-                    const struct snapshot *snapshot, struct error *error)
+bool snapshot_write(const struct revision *revision, const struct snapshot *snapshot,
+                    struct error *error)
 {
     static const struct sha256 unnamed;
     SCOPED(run) run = {0};
@@ -109,9 +108,9 @@ bool snapshot_write(struct context *context, const struct revision *revision,
         struct object *objects;
         TRY(listing_next(snapshot->listing, &objects, &count, error));
         for (size_t i = 0; i < count; i++)
-            TRY(add_object(context, snapshot, &run, &objects[i], error));
+            TRY(add_object(snapshot, &run, &objects[i], error));
     }
-    TRY(end_run(context, snapshot, &run, error));
+    TRY(end_run(snapshot, &run, error));
 
     buffer_truncate(xml.out, 0);
     xml_write_end(&xml, "snapshot");

@@ -13,5 +13,5 @@ struct snapshot {
 };
 
 /* In the open snapshot transaction. The bytes do not depend on what `former` holds. */
-MUST_USE bool snapshot_write(struct context *context, const struct revision *revision,
-                             const struct snapshot *snapshot, struct error *error);
+MUST_USE bool snapshot_write(const struct revision *revision, const struct snapshot *snapshot,
+                             struct error *error);

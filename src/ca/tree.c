@@ -185,7 +185,7 @@ static bool prune(int trees, const char *name, void *argument)
            directory_remove(trees, note);
 }
 
-bool tree_write(struct listing *listing, bool repair, struct error *error)
+bool tree_write(struct listing *listing, struct error *error)
 {
     struct context *context = listing->context;
     const struct directory *directory = listing->directory;
@@ -200,8 +200,8 @@ bool tree_write(struct listing *listing, bool repair, struct error *error)
     if (latest == 0)
         return true;
     if (current == latest && tree_exists(directory)) {
-        TRY(!repair || listing_start(listing, error));
-        if (!repair || walk(listing, NULL, latest, error))
+        TRY(!listing->repair || listing_start(listing, error));
+        if (!listing->repair || walk(listing, NULL, latest, error))
             return true;
     }
 

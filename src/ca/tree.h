@@ -18,7 +18,7 @@ bool tree_exists(const struct directory *directory);
 
 /*
  * In the open snapshot transaction, writes the latest revision unless it is current, and reuses
- * or removes expired trees. With `repair`, a current tree is compared with the database too,
- * and written again if it differs.
+ * or removes expired trees. In a repair, a current tree is compared with the database too, and
+ * written again if it differs.
  */
-MUST_USE bool tree_write(struct listing *listing, bool repair, struct error *error);
+MUST_USE bool tree_write(struct listing *listing, struct error *error);

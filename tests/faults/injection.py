@@ -46,8 +46,7 @@ def _failover(cluster, _):
 
 
 @contextlib.contextmanager
-def _disk_full(cluster, chance):
-    """Leaves room for up to 2 MB, so that a write breaks off at a different place each time."""
+def disk_full(cluster, room):
     filler = cluster.repository / "filler"
     with filler.open("wb", buffering=0) as file:
         try:
@@ -55,9 +54,16 @@ def _disk_full(cluster, chance):
                 file.write(bytes(1 << 20))
         except OSError as error:
             assert error.errno == errno.ENOSPC
-        file.truncate(max(0, file.tell() - chance.randrange(2 << 20)))
-    yield False
-    filler.unlink()
+        file.truncate(max(0, file.tell() - room))
+    try:
+        yield False
+    finally:
+        filler.unlink()
+
+
+def _disk_nearly_full(cluster, chance):
+    """Leaves room for up to 2 MB, so that a write breaks off at a different place each time."""
+    return disk_full(cluster, chance.randrange(2 << 20))
 
 
 @contextlib.contextmanager
@@ -105,7 +111,7 @@ FAULTS = {
     "freeze the token": _on("token", _freeze),
     "freeze nginx": lambda cluster, _: _frozen(cluster.pid("nginx")),
     "fail over": _failover,
-    "fill the repository's disk": _disk_full,
+    "fill the repository's disk": _disk_nearly_full,
     "step the clock ahead": _clock_ahead,
     "step the clock back": _clock_behind,
 }

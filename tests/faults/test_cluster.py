@@ -1,5 +1,6 @@
 """Two workers, two signers, a primary and its synchronous standby, and 200 children."""
 
+import contextlib
 import os
 import random
 import shutil
@@ -20,7 +21,7 @@ from support.validators import Fort, RpkiClient
 from .cluster import SHORT_TIMEOUTS, Cluster
 from .counters import Counters
 from .crowd import Crowd
-from .injection import FAULTS
+from .injection import FAULTS, disk_full
 
 CHILDREN = int(os.environ.get("HAWSER_CHILDREN", 200))
 COUNT = int(os.environ.get("HAWSER_FAULTS", 200))
@@ -83,6 +84,18 @@ def test_command_gets_past_a_silent_signer(cluster, tmp_path):
         eventually(signer_is_healthy)
     finally:
         signal_family(cluster.signers[0].pid, signal.SIGCONT)
+
+
+def test_publishing_nothing_needs_no_room(cluster):
+    with contextlib.ExitStack() as stack:
+        for worker in cluster.worker_processes:  # or they would prune old files, and make room
+            stack.callback(worker.start)
+            worker.stop()
+        cluster.hawser("publish")
+        cluster.clock.advance(60)
+        cluster.hawser("publish")
+        with disk_full(cluster, 0):
+            cluster.hawser("publish")
 
 
 def schedule(chance):
