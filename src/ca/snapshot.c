@@ -1,6 +1,7 @@
 #include "ca/snapshot.h"
 
 #include "base/limits.h"
+#include "ca/tree.h"
 #include "protocol/rrdp.h"
 #include "store/objects.h"
 
@@ -11,7 +12,8 @@
 
 /* The objects of one piece. */
 struct run {
-    int64_t ids[LONGEST_RUN];
+    struct object objects[LONGEST_RUN];
+    struct arena uris;
     size_t count;
     int64_t size;
     struct buffer listing; /* its hash is the piece's name */
@@ -21,6 +23,7 @@ struct run {
 
 static void run_free(struct run *run)
 {
+    arena_free(&run->uris);
     buffer_free(&run->listing);
     web_piece_free(&run->piece);
 }
@@ -34,28 +37,49 @@ static bool add_piece(const struct snapshot *snapshot, const struct sha256 *name
                       snapshot->listing->directory->path);
 }
 
-static void list_object(struct run *run, const char *uri, const struct sha256 *hash)
+static void list_object(struct run *run, const struct object *object)
 {
-    buffer_add_text(&run->listing, uri);
+    buffer_add_text(&run->listing, object->uri);
     buffer_add_byte(&run->listing, 0);
-    buffer_add(&run->listing, BYTES_OF(hash->bytes));
+    buffer_add(&run->listing, BYTES_OF(object->hash.bytes));
+}
+
+/* Most of a changed run is old, and the tree has it for less than PostgreSQL's price. */
+static bool fetch(const struct listing *listing, struct run *run, struct error *error)
+{
+    int64_t ids[LONGEST_RUN];
+    size_t wanted = 0;
+    struct object *found;
+    tree_fill(listing, run->objects, run->count);
+    for (size_t i = 0; i < run->count; i++) {
+        if (!run->objects[i].content.data)
+            ids[wanted++] = run->objects[i].id;
+    }
+    TRY(wanted == 0 || store_objects_get(listing->context->db, ids, wanted, &found, error));
+    for (size_t i = 0, next = 0; next < wanted; i++) {
+        struct object *object = &run->objects[i];
+        if (object->id != ids[next])
+            continue;
+        *object = found[next++];
+        object->hash = sha256_of(object->content);
+    }
+    return true;
 }
 
 /* Lists the run again by what was read, so that a damaged row does not outlive its repair. */
-static bool encode(struct context *context, struct run *run, struct error *error)
+static bool encode(const struct listing *listing, struct run *run, struct error *error)
 {
-    struct object *objects;
-    size_t mark = context->arena.count;
+    struct arena *arena = &listing->context->arena;
+    size_t mark = arena->count;
     struct xml_writer xml = {.out = &run->piece.plain, .depth = 1};
-    TRY(store_objects_get(context->db, run->ids, run->count, &objects, error));
+    TRY(fetch(listing, run, error));
     buffer_truncate(xml.out, 0);
     buffer_truncate(&run->listing, run->heading);
-    for (size_t i = 0; i < run->count; i++) {
-        struct sha256 hash = sha256_of(objects[i].content);
-        list_object(run, objects[i].uri, &hash);
-        rrdp_add_object(&xml, objects[i].uri, objects[i].content, NULL);
+    for (const struct object *object = run->objects; object < run->objects + run->count; object++) {
+        list_object(run, object);
+        rrdp_add_object(&xml, object->uri, object->content, NULL);
     }
-    arena_rewind(&context->arena, mark);
+    arena_rewind(arena, mark);
     web_piece_pack(&run->piece);
     return true;
 }
@@ -66,10 +90,11 @@ static bool end_run(const struct snapshot *snapshot, struct run *run, struct err
         return true;
     struct sha256 name = sha256_of(buffer_bytes(&run->listing));
     if (!pieces_read(snapshot->former, &name, &run->piece)) {
-        TRY(encode(snapshot->listing->context, run, error));
+        TRY(encode(snapshot->listing, run, error));
         name = sha256_of(buffer_bytes(&run->listing));
     }
     buffer_truncate(&run->listing, run->heading);
+    arena_rewind(&run->uris, 0);
     run->count = 0;
     run->size = 0;
     return add_piece(snapshot, &name, &run->piece, error);
@@ -81,9 +106,10 @@ static bool add_object(const struct snapshot *snapshot, struct run *run,
 {
     if (run->count == LONGEST_RUN || run->size + object->size > LARGEST_RUN)
         TRY(end_run(snapshot, run, error));
-    run->ids[run->count++] = object->id;
+    run->objects[run->count] = *object;
+    run->objects[run->count++].uri = arena_text(&run->uris, object->uri);
     run->size += object->size;
-    list_object(run, object->uri, &object->hash);
+    list_object(run, object);
     return object->hash.bytes[0] % USUAL_RUN || end_run(snapshot, run, error);
 }
 

@@ -68,6 +68,37 @@ bool tree_exists(const struct directory *directory)
     return faccessat(directory->fd, "current/.", F_OK, 0) == 0;
 }
 
+static int open_current(const struct directory *directory)
+{
+    return openat(directory->fd, "current", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+}
+
+/* Where in a tree `uri` goes; NULL if that is outside. */
+static const char *path_of(const char *uri, const char *base)
+{
+    return strncmp(uri, base, strlen(base)) == 0 && !strstr(uri, "/.") ? uri + strlen(base) : NULL;
+}
+
+void tree_fill(const struct listing *listing, struct object *objects, size_t count)
+{
+    /* Noting the time of access would have every inode written again. */
+    const int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOATIME | O_CLOEXEC;
+    struct context *context = listing->context;
+    const char *base = layout_join(context, context->config->repository_rsync_base, "");
+    SCOPED(descriptor) tree = {open_current(listing->directory)};
+    for (struct object *object = objects; object < objects + count; object++) {
+        const char *path = path_of(object->uri, base);
+        SCOPED(descriptor) file = {path ? openat(tree.fd, path, flags) : -1};
+        uint8_t *data = arena_allocate(&context->arena, (size_t)object->size, 1);
+        if (file.fd < 0 || read(file.fd, data, (size_t)object->size) != object->size)
+            continue;
+        struct bytes content = {data, (size_t)object->size};
+        struct sha256 hash = sha256_of(content);
+        if (memcmp(&hash, &object->hash, sizeof hash) == 0)
+            object->content = content;
+    }
+}
+
 static bool is_intact(int tree, const char *path, const struct object *object, struct stat *status)
 {
     return fstatat(tree, path, status, AT_SYMLINK_NOFOLLOW) == 0 && S_ISREG(status->st_mode) &&
@@ -104,8 +135,7 @@ static bool walk(struct listing *listing, struct spare *to, int64_t known, struc
     struct context *context = listing->context;
     const struct directory *directory = listing->directory;
     const char *base = layout_join(context, context->config->repository_rsync_base, "");
-    SCOPED(descriptor) from = {
-        openat(directory->fd, "current", O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
+    SCOPED(descriptor) from = {open_current(directory)};
     TRY(listing_start(listing, error));
     for (size_t count = 1, mark = context->arena.count; count > 0;) {
         struct object *objects;
@@ -116,10 +146,10 @@ static bool walk(struct listing *listing, struct spare *to, int64_t known, struc
         for (struct object *object = objects; object < objects + count; object++) {
             arena_rewind(&context->arena, inner);
             TRY(store_object_load(context->db, object, error));
-            if (strncmp(object->uri, base, strlen(base)) != 0 || strstr(object->uri, "/."))
+            const char *path = path_of(object->uri, base);
+            if (!path)
                 return FAIL(error, ERROR_OPERATOR, "%s lies outside [repository] rsync_base, %s",
                             object->uri, base);
-            const char *path = object->uri + strlen(base);
             if (!place_object(from.fd, to, path, object))
                 return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot write %s", directory->path,
                                   path);

@@ -16,6 +16,9 @@ MUST_USE bool tree_revision(struct context *context, const struct directory *dir
 /* Whether `current` leads to a folder. */
 bool tree_exists(const struct directory *directory);
 
+/* Gives each object its content, in the context's arena, if the current tree has it by its hash. */
+void tree_fill(const struct listing *listing, struct object *objects, size_t count);
+
 /*
  * In the open snapshot transaction, writes the latest revision unless it is current, and reuses
  * or removes expired trees. In a repair, a current tree is compared with the database too, and

@@ -251,6 +251,24 @@ def damaged_rows(sandbox):
                     " WHERE kept.id = object.id; DROP TABLE right_content")
 
 
+@contextlib.contextmanager
+def damaged_files(sandbox):
+    """Sizes and times stay, so that the next tree links them."""
+    def overwrite(contents):
+        for name, content in contents.items():
+            status = (sandbox.tree / name).stat()
+            (sandbox.tree / name).write_bytes(content)
+            os.utime(sandbox.tree / name, (status.st_mtime, status.st_mtime))
+
+    right = {path.relative_to(sandbox.tree): path.read_bytes()
+             for path in sandbox.tree.rglob("m/1*")}
+    overwrite(dict.fromkeys(right, bytes(200)))
+    try:
+        yield
+    finally:
+        overwrite(right)
+
+
 def shows_damage(sandbox):
     snapshot = (snapshot_folder(sandbox.tree.parent) / "snapshot.xml").read_bytes()
     return b"A" * 200 in b"".join(snapshot.split())
@@ -258,14 +276,23 @@ def shows_damage(sandbox):
 
 def test_unchanged_objects_are_copied_and_not_read_again(sandbox, add_file):
     add_file()
-    with damaged_rows(sandbox):
+    with damaged_rows(sandbox), damaged_files(sandbox):
+        add_file()
+    assert not shows_damage(sandbox)
+
+
+@pytest.mark.parametrize("damaged", [damaged_rows, damaged_files])
+def test_piece_is_made_from_the_tree_or_else_the_database(sandbox, add_file, damaged):
+    add_file()
+    with damaged(sandbox):
+        sandbox.hawser("repository", "reset")
         add_file()
     assert not shows_damage(sandbox)
 
 
 def test_new_session_copies_nothing_and_damaged_rows_leave_with_their_repair(sandbox, add_file):
     add_file()
-    with damaged_rows(sandbox):
+    with damaged_rows(sandbox), damaged_files(sandbox):
         sandbox.hawser("repository", "reset")
         add_file()
         assert shows_damage(sandbox)
