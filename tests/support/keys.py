@@ -3,6 +3,7 @@
 import base64
 import contextlib
 import hashlib
+import subprocess
 import threading
 
 from cryptography.hazmat.backends.openssl import backend
@@ -57,21 +58,27 @@ def _unchecked():
         backend._rsa_skip_check_key = False
 
 
+def _new_prime():
+    """A fifth of the work of a prime in a proper key."""
+    return int(subprocess.check_output(["openssl", "prime", "-generate", "-bits", "1024"]))
+
+
 def _keys_from_shared_primes():
     primes = []
     while True:
-        numbers = Key.generate().private.private_numbers()
-        for p in (numbers.p, numbers.q):
-            for q in primes:
-                if (p * q).bit_length() != 2048:
-                    continue
-                d = pow(65537, -1, (p - 1) * (q - 1))
-                with _unchecked():
-                    private = rsa.RSAPrivateNumbers(
-                        p, q, d, d % (p - 1), d % (q - 1), pow(q, -1, p),
-                        rsa.RSAPublicNumbers(65537, p * q)).private_key()
-                yield Key(private)
-            primes.append(p)
+        p = _new_prime()
+        if p % 65537 == 1:
+            continue
+        for q in primes:
+            if (p * q).bit_length() != 2048:
+                continue
+            d = pow(65537, -1, (p - 1) * (q - 1))
+            with _unchecked():
+                private = rsa.RSAPrivateNumbers(
+                    p, q, d, d % (p - 1), d % (q - 1), pow(q, -1, p),
+                    rsa.RSAPublicNumbers(65537, p * q)).private_key()
+            yield Key(private)
+        primes.append(p)
 
 
 _supply = _keys_from_shared_primes()
