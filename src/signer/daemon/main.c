@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <getopt.h>
 #include <inttypes.h>
+#include <malloc.h>
 #include <pthread.h>
 #include <signal.h>
 #include <strings.h>
@@ -12,7 +13,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
-
+#include "base/limits.h"
 #include "base/log.h"
 #include "signer/daemon/server.h"
 #include "signer/daemon/wipe.h"
@@ -179,6 +180,8 @@ int main(int argc, char **argv)
         return EXIT_USAGE;
     }
 
+    /* Left alone, glibc raises this, and each thread's heap keeps room for a whole manifest. */
+    (void)mallopt(M_MMAP_THRESHOLD, (int)(128 * KIB));
     on_signal(SIGPIPE, SIG_IGN);
     on_signal(SIGHUP, SIG_IGN);
     on_signal(SIGTERM, on_stop);
