@@ -59,7 +59,7 @@ def _unchecked():
 
 
 def _new_prime():
-    """A fifth of the work of a prime in a proper key."""
+    """Less work than a prime of a proper key."""
     return int(subprocess.check_output(["openssl", "prime", "-generate", "-bits", "1024"]))
 
 
