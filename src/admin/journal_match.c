@@ -23,9 +23,28 @@ struct tally {
     json_int_t count;
 };
 
-static int compare(const void *a, const void *b)
+static int by_serial(const void *a, const void *b)
 {
     return memcmp(a, b, sizeof(struct serial));
+}
+
+static int by_certificate(const void *a, const void *b)
+{
+    return memcmp(a, b, offsetof(struct signature_record, tbs) + sizeof(struct sha256));
+}
+
+/* A request whose reply was lost is sent again, so one certificate can have several lines. */
+static size_t sort_and_fold(struct signature_record *records, size_t count)
+{
+    size_t kept = 0;
+    qsort(records, count, sizeof *records, by_certificate);
+    for (size_t i = 0; i < count; i++) {
+        if (kept > 0 && by_certificate(&records[kept - 1], &records[i]) == 0)
+            records[kept - 1].by_front |= records[i].by_front;
+        else
+            records[kept++] = records[i];
+    }
+    return kept;
 }
 
 static bool read_chain(FILE *stream, const char *name, struct buffer *records, json_t *report,
@@ -74,20 +93,24 @@ static void note(struct tally *tally, const struct serial *serial, const struct 
                                         "remark", remark));
 }
 
-static void match(const struct recorded *row, struct signature_record *record,
-                  struct tally *unsigned_rows)
+/* What is wrong with a row, or NULL. */
+static const char *match(const struct recorded *row, struct signature_record *records, size_t total)
 {
     SCOPED(certificate) certificate = {0};
     struct error ignored;
-    struct sha256 tbs = {0};
+    struct signature_record wanted = {.serial = row->serial, .key = row->issuer_key};
     if (certificate_parse(row->der, &certificate, &ignored))
-        tbs = sha256_of(certificate.tbs);
-    if (record)
-        record->recorded = true;
-    if (!record || memcmp(&tbs, &record->tbs, sizeof tbs) != 0 ||
-        !key_id_equal(&record->key, &row->issuer_key))
-        note(unsigned_rows, &row->serial, &row->issuer_key, row->not_before,
-             record ? "differs from what was signed" : "not in the journal");
+        wanted.tbs = sha256_of(certificate.tbs);
+    struct signature_record *record =
+        bsearch(&wanted, records, total, sizeof *records, by_certificate);
+    if (!record)
+        return bsearch(&wanted, records, total, sizeof *records, by_serial)
+                   ? "differs from what was signed"
+                   : "not in the journal";
+    record->recorded = true;
+    bool shared = (record > records && by_serial(record - 1, record) == 0) ||
+                  (record + 1 < records + total && by_serial(record + 1, record) == 0);
+    return shared ? "another certificate has its serial" : NULL;
 }
 
 static bool match_all(const struct call *call, struct signature_record *records, size_t total,
@@ -100,8 +123,9 @@ static bool match_all(const struct call *call, struct signature_record *records,
         TRY(store_signed_by_resource_keys(context->db, &after, &rows, &count, error));
         for (size_t i = 0; i < count; i++) {
             after = rows[i].serial;
-            match(&rows[i], bsearch(&after, records, total, sizeof *records, compare),
-                  unsigned_rows);
+            const char *remark = match(&rows[i], records, total);
+            if (remark)
+                note(unsigned_rows, &after, &rows[i].issuer_key, rows[i].not_before, remark);
         }
         arena_rewind(&context->arena, mark);
         call_progress(call, "certificates", done, total);
@@ -125,8 +149,7 @@ bool journal_match(const struct call *call, json_t *report, struct error *error)
     buffer_extend(&all, 0);
     TRY(read_chain(own ? own : call_stream(call, "journal"), name, &all, report, error));
     struct signature_record *records = (void *)all.data;
-    size_t total = all.size / sizeof *records;
-    qsort(records, total, sizeof *records, compare);
+    size_t total = sort_and_fold(records, all.size / sizeof *records);
 
     struct tally unsigned_rows = {NEED(json_array()), 0};
     struct tally unrecorded = {NEED(json_array()), 0};

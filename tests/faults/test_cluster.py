@@ -18,7 +18,7 @@ from support.products import ChildRepository
 from support.repository import Tree
 from support.validators import Fort, RpkiClient
 
-from .cluster import SHORT_TIMEOUTS, Cluster
+from .cluster import Cluster
 from .counters import Counters
 from .crowd import Crowd
 from .injection import FAULTS, disk_full
@@ -71,19 +71,13 @@ def test_restarting_each_part_in_turn_drops_no_request(cluster, crowd):
     assert crowd.counts[None] == 0
 
 
-def test_command_gets_past_a_silent_signer(cluster, tmp_path):
-    impatient = tmp_path / "hawser.conf"
-    impatient.write_text(Path(cluster.env["HAWSER_CONFIG"]).read_text() + SHORT_TIMEOUTS)
-
-    def signer_is_healthy():
-        parts = cluster.json("--config", impatient, "status", check=False)["parts"]
-        return [each["healthy"] for each in parts if each["part"] == "signer"] == [True]
-
+def test_command_gets_past_a_silent_signer(cluster):
     signal_family(cluster.signers[0].pid, signal.SIGSTOP)
     try:
-        eventually(signer_is_healthy)
+        parts = cluster.json("status", check=False)["parts"]
     finally:
         signal_family(cluster.signers[0].pid, signal.SIGCONT)
+    assert [each["healthy"] for each in parts if each["part"] == "signer"] == [True]
 
 
 def test_publishing_nothing_needs_no_room(cluster):
@@ -122,9 +116,10 @@ def check_promises(cluster, crowd):
     assert list(published) == [point.certificate.key_id.hex().upper()]
 
     lines = (line.split() for line in (cluster.dir / "journal").read_text().splitlines())
-    signed = [fields[fields.index("certificate") + 1] for fields in lines
-              if "certificate" in fields]
-    assert len(signed) == len(set(signed)) > CHILDREN
+    # A request whose reply is lost goes to a signer again, so a line may say what another said.
+    signed = {(serial, key, tbs) for _, _, _, key, kind, serial, tbs, _ in lines
+              if kind == "certificate"}
+    assert len(signed) == len({serial for serial, _, _ in signed}) > CHILDREN
     cluster.hawser("audit", "verify")
     assert "forgery" not in cluster.hawser("audit", "list", "--search", "forgery").stdout
 

@@ -167,6 +167,23 @@ def test_altered_or_shortened_journal_is_found_out(sandbox, folder, child, key):
     ]
 
 
+def sign_again(sandbox, folder, child, key, change):
+    """Has the signer sign a child's new certificate once more. Returns the audit's remarks."""
+    issued = child.issue("ta", key)
+    issuer = x509.Certificate(child.list()[0].issuer)
+    serial = f"{issued.certificate.serial:040X}"
+    tbs = change(der.tlv(*der.split(der.split(issued.der)[0][1])[0]))
+    assert tbs in call(folder / "front", SIGN, issuer.key_id, 1, tbs)
+    assert (folder / "journal").read_text().count(f" {serial} ") == 2
+    report = sandbox.json("audit", "verify", check=False)
+    return {name: [each["remark"] for each in report[name] if each["serial"] == serial]
+            for name in ("not_signed", "not_recorded")}
+
+
+def test_request_repeated_after_a_lost_reply_is_one_certificate(sandbox, folder, child, key):
+    assert sign_again(sandbox, folder, child, key, bytes) == {"not_signed": [], "not_recorded": []}
+
+
 def test_line_cut_by_a_crash_is_dropped(sandbox, folder, child, key):
     with stopped(sandbox, "signer"), open(folder / "journal", "a") as journal:
         journal.write("99 2030-")
@@ -189,6 +206,15 @@ def test_row_that_the_signer_never_signed_is_reported(sandbox, child, key):
     )
     report = sandbox.json("audit", "verify", check=False)
     assert not report["ok"] and [each["serial"] for each in report["not_signed"]] == ["01" * 20]
+
+
+def test_second_certificate_with_a_recorded_serial_is_reported(sandbox, folder, enrol):
+    """Several times, since their hashes put the two in either order."""
+    for _ in range(6):
+        remarks = sign_again(sandbox, folder, enrol(), new_key(),
+                             lambda tbs: tbs.replace(bytes([0, 192, 0, 2]), bytes([0, 192, 0, 3])))
+        assert remarks == {"not_signed": ["another certificate has its serial"],
+                           "not_recorded": ["asked for at the front socket"]}
 
 
 def test_hsm_check_passes_softhsm_and_leaves_no_key(sandbox, pkcs11_tool):
