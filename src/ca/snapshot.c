@@ -12,20 +12,20 @@
 
 /* The objects of one piece. */
 struct run {
-    struct object objects[LONGEST_RUN];
-    struct arena uris;
+    struct object objects[LONGEST_RUN]; /* their URIs are in `listing` */
     size_t count;
     int64_t size;
     struct buffer listing; /* its hash is the piece's name */
     size_t heading;        /* how much of that is the same for every run */
     struct web_piece piece;
+    struct tree_reader tree;
 };
 
 static void run_free(struct run *run)
 {
-    arena_free(&run->uris);
     buffer_free(&run->listing);
     web_piece_free(&run->piece);
+    tree_reader_free(&run->tree);
 }
 
 static bool add_piece(const struct snapshot *snapshot, const struct sha256 *name,
@@ -37,36 +37,33 @@ static bool add_piece(const struct snapshot *snapshot, const struct sha256 *name
                       snapshot->listing->directory->path);
 }
 
-static void list_object(struct run *run, const struct object *object)
-{
-    buffer_add_text(&run->listing, object->uri);
-    buffer_add_byte(&run->listing, 0);
-    buffer_add(&run->listing, BYTES_OF(object->hash.bytes));
-}
-
-/* Most of a changed run is old, and the tree has it for less than PostgreSQL's price. */
+/*
+ * Most of a changed run is old, and the tree has it for less than PostgreSQL's price. The rest is
+ * listed by the hash of what was read, so that a damaged row does not outlive its repair.
+ */
 static bool fetch(const struct listing *listing, struct run *run, struct error *error)
 {
-    int64_t ids[LONGEST_RUN];
-    size_t wanted = 0;
-    struct object *found;
-    tree_fill(listing, run->objects, run->count);
-    for (size_t i = 0; i < run->count; i++) {
-        if (!run->objects[i].content.data)
-            ids[wanted++] = run->objects[i].id;
+    struct object *wanted[LONGEST_RUN] = {0};
+    uint8_t *listed_hash[LONGEST_RUN];
+    size_t count = 0;
+    uint8_t *next = run->listing.data + run->heading;
+    for (struct object *object = run->objects; object < run->objects + run->count; object++) {
+        object->uri = (const char *)next;
+        next += strlen(object->uri) + 1;
+        if (!tree_read(&run->tree, object)) {
+            wanted[count] = object;
+            listed_hash[count++] = next;
+        }
+        next += sizeof object->hash.bytes;
     }
-    TRY(wanted == 0 || store_objects_get(listing->context->db, ids, wanted, &found, error));
-    for (size_t i = 0, next = 0; next < wanted; i++) {
-        struct object *object = &run->objects[i];
-        if (object->id != ids[next])
-            continue;
-        *object = found[next++];
-        object->hash = sha256_of(object->content);
+    TRY(store_objects_get(listing->context->db, wanted, count, error));
+    for (size_t i = 0; i < count; i++) {
+        struct sha256 hash = sha256_of(wanted[i]->content);
+        memcpy(listed_hash[i], hash.bytes, sizeof hash.bytes);
     }
     return true;
 }
 
-/* Lists the run again by what was read, so that a damaged row does not outlive its repair. */
 static bool encode(const struct listing *listing, struct run *run, struct error *error)
 {
     struct arena *arena = &listing->context->arena;
@@ -74,11 +71,8 @@ static bool encode(const struct listing *listing, struct run *run, struct error 
     struct xml_writer xml = {.out = &run->piece.plain, .depth = 1};
     TRY(fetch(listing, run, error));
     buffer_truncate(xml.out, 0);
-    buffer_truncate(&run->listing, run->heading);
-    for (const struct object *object = run->objects; object < run->objects + run->count; object++) {
-        list_object(run, object);
+    for (const struct object *object = run->objects; object < run->objects + run->count; object++)
         rrdp_add_object(&xml, object->uri, object->content, NULL);
-    }
     arena_rewind(arena, mark);
     web_piece_pack(&run->piece);
     return true;
@@ -94,7 +88,6 @@ static bool end_run(const struct snapshot *snapshot, struct run *run, struct err
         name = sha256_of(buffer_bytes(&run->listing));
     }
     buffer_truncate(&run->listing, run->heading);
-    arena_rewind(&run->uris, 0);
     run->count = 0;
     run->size = 0;
     return add_piece(snapshot, &name, &run->piece, error);
@@ -106,10 +99,11 @@ static bool add_object(const struct snapshot *snapshot, struct run *run,
 {
     if (run->count == LONGEST_RUN || run->size + object->size > LARGEST_RUN)
         TRY(end_run(snapshot, run, error));
-    run->objects[run->count] = *object;
-    run->objects[run->count++].uri = arena_text(&run->uris, object->uri);
+    run->objects[run->count++] = *object;
     run->size += object->size;
-    list_object(run, object);
+    buffer_add_text(&run->listing, object->uri);
+    buffer_add_byte(&run->listing, 0);
+    buffer_add(&run->listing, BYTES_OF(object->hash.bytes));
     return object->hash.bytes[0] % USUAL_RUN || end_run(snapshot, run, error);
 }
 
@@ -117,7 +111,7 @@ bool snapshot_write(const struct revision *revision, const struct snapshot *snap
                     struct error *error)
 {
     static const struct sha256 unnamed;
-    SCOPED(run) run = {0};
+    SCOPED(run) run = {.tree = tree_open(snapshot->listing)};
     struct xml_writer xml = {.out = &run.piece.plain};
     rrdp_begin(&xml, "snapshot", revision->session, revision->serial);
     if (revision->objects)

@@ -79,24 +79,33 @@ static const char *path_of(const char *uri, const char *base)
     return strncmp(uri, base, strlen(base)) == 0 && !strstr(uri, "/.") ? uri + strlen(base) : NULL;
 }
 
-void tree_fill(const struct listing *listing, struct object *objects, size_t count)
+struct tree_reader tree_open(const struct listing *listing)
+{
+    struct context *context = listing->context;
+    return (struct tree_reader){&context->arena,
+                                layout_join(context, context->config->repository_rsync_base, ""),
+                                {open_current(listing->directory)}};
+}
+
+void tree_reader_free(struct tree_reader *tree)
+{
+    descriptor_free(&tree->folder);
+}
+
+bool tree_read(const struct tree_reader *tree, struct object *object)
 {
     /* Noting the time of access would have every inode written again. */
     const int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOATIME | O_CLOEXEC;
-    struct context *context = listing->context;
-    const char *base = layout_join(context, context->config->repository_rsync_base, "");
-    SCOPED(descriptor) tree = {open_current(listing->directory)};
-    for (struct object *object = objects; object < objects + count; object++) {
-        const char *path = path_of(object->uri, base);
-        SCOPED(descriptor) file = {path ? openat(tree.fd, path, flags) : -1};
-        uint8_t *data = arena_allocate(&context->arena, (size_t)object->size, 1);
-        if (file.fd < 0 || read(file.fd, data, (size_t)object->size) != object->size)
-            continue;
-        struct bytes content = {data, (size_t)object->size};
-        struct sha256 hash = sha256_of(content);
-        if (memcmp(&hash, &object->hash, sizeof hash) == 0)
-            object->content = content;
-    }
+    const char *path = path_of(object->uri, tree->base);
+    SCOPED(descriptor) file = {path ? openat(tree->folder.fd, path, flags) : -1};
+    TRY(file.fd >= 0);
+    uint8_t *data = arena_allocate(tree->arena, (size_t)object->size, 1);
+    TRY(read(file.fd, data, (size_t)object->size) == object->size);
+    struct bytes content = {data, (size_t)object->size};
+    struct sha256 hash = sha256_of(content);
+    TRY(memcmp(&hash, &object->hash, sizeof hash) == 0);
+    object->content = content;
+    return true;
 }
 
 static bool is_intact(int tree, const char *path, const struct object *object, struct stat *status)
@@ -134,8 +143,7 @@ static bool walk(struct listing *listing, struct spare *to, int64_t known, struc
 {
     struct context *context = listing->context;
     const struct directory *directory = listing->directory;
-    const char *base = layout_join(context, context->config->repository_rsync_base, "");
-    SCOPED(descriptor) from = {open_current(directory)};
+    SCOPED(tree_reader) from = tree_open(listing);
     TRY(listing_start(listing, error));
     for (size_t count = 1, mark = context->arena.count; count > 0;) {
         struct object *objects;
@@ -146,11 +154,11 @@ static bool walk(struct listing *listing, struct spare *to, int64_t known, struc
         for (struct object *object = objects; object < objects + count; object++) {
             arena_rewind(&context->arena, inner);
             TRY(store_object_load(context->db, object, error));
-            const char *path = path_of(object->uri, base);
+            const char *path = path_of(object->uri, from.base);
             if (!path)
                 return FAIL(error, ERROR_OPERATOR, "%s lies outside [repository] rsync_base, %s",
-                            object->uri, base);
-            if (!place_object(from.fd, to, path, object))
+                            object->uri, from.base);
+            if (!place_object(from.folder.fd, to, path, object))
                 return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot write %s", directory->path,
                                   path);
         }

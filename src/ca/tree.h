@@ -16,8 +16,18 @@ MUST_USE bool tree_revision(struct context *context, const struct directory *dir
 /* Whether `current` leads to a folder. */
 bool tree_exists(const struct directory *directory);
 
-/* Gives each object its content, in the context's arena, if the current tree has it by its hash. */
-void tree_fill(const struct listing *listing, struct object *objects, size_t count);
+struct tree_reader {
+    struct arena *arena;
+    const char *base;
+    struct descriptor folder;
+};
+
+/* The current tree. If there is none, it has no object. */
+struct tree_reader tree_open(const struct listing *listing);
+void tree_reader_free(struct tree_reader *tree);
+
+/* Gives an object its content, in the context's arena, if the tree has it by its hash. */
+bool tree_read(const struct tree_reader *tree, struct object *object);
 
 /*
  * In the open snapshot transaction, writes the latest revision unless it is current, and reuses

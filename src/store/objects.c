@@ -99,42 +99,38 @@ bool store_object_load(db *database, struct object *object, struct error *error)
                   INTO(&object->content), NULL, error);
 }
 
-bool store_objects_get(db *database, const int64_t *ids, size_t count, struct object **objects,
+bool store_objects_get(db *database, struct object *const *objects, size_t count,
                        struct error *error)
 {
     struct rows rows;
+    if (count == 0)
+        return true;
+    int64_t *ids = arena_allocate(db_arena(database), count, sizeof *ids);
+    for (size_t i = 0; i < count; i++)
+        ids[i] = objects[i]->id;
     TRY(db_rows(database, &rows,
-                SQL("SELECT uri, content FROM unnest($1) WITH ORDINALITY wanted (number, place),"
-                    " LATERAL (SELECT uri, content FROM object WHERE id = number OFFSET 0) found"
+                SQL("SELECT content FROM unnest($1) WITH ORDINALITY wanted (number, place),"
+                    " LATERAL (SELECT content FROM object WHERE id = number OFFSET 0) found"
                     " ORDER BY place",
                     sql_numbers(database, ids, count)),
                 error));
     if (rows.count != count)
         return FAIL(error, ERROR_TEMPORARY, "the database gives %zu of %zu objects", rows.count,
                     count);
-    *objects = arena_allocate(db_arena(database), count, sizeof **objects);
     for (size_t i = 0; i < count; i++)
-        row_read(&rows, i, INTO(&(*objects)[i].uri, &(*objects)[i].content));
+        row_read(&rows, i, INTO(&objects[i]->content));
     return true;
 }
 
 bool store_objects_fill(db *database, struct object *objects, size_t count, int64_t known,
                         struct error *error)
 {
-    int64_t *ids = arena_allocate(db_arena(database), count, sizeof *ids);
-    struct object *found;
-    size_t wanted = 0;
-    for (size_t i = 0; i < count; i++) {
-        objects[i].is_large = objects[i].added > known && objects[i].size > LARGE;
-        if (objects[i].added > known && !objects[i].is_large)
-            ids[wanted++] = objects[i].id;
+    struct object **wanted = arena_allocate(db_arena(database), count, sizeof(struct object *));
+    size_t wanted_count = 0;
+    for (struct object *object = objects; object < objects + count; object++) {
+        object->is_large = object->added > known && object->size > LARGE;
+        if (object->added > known && !object->is_large)
+            wanted[wanted_count++] = object;
     }
-    if (wanted == 0)
-        return true;
-    TRY(store_objects_get(database, ids, wanted, &found, error));
-    for (size_t i = 0, next = 0; next < wanted; i++) {
-        if (objects[i].id == ids[next])
-            objects[i].content = found[next++].content;
-    }
-    return true;
+    return store_objects_get(database, wanted, wanted_count, error);
 }

@@ -49,9 +49,9 @@ MUST_USE bool store_objects_next(db *database, struct object **objects, size_t *
 /* Completes an object whose content was too large to come with the others. */
 MUST_USE bool store_object_load(db *database, struct object *object, struct error *error);
 
-/* The URI and the content of each, in the order given. */
-MUST_USE bool store_objects_get(db *database, const int64_t *ids, size_t count,
-                                struct object **objects, struct error *error);
+/* Gives each its content, by its id. */
+MUST_USE bool store_objects_get(db *database, struct object *const *objects, size_t count,
+                                struct error *error);
 
 /* Gives those added after revision `known` their content, or marks them as large. */
 MUST_USE bool store_objects_fill(db *database, struct object *objects, size_t count, int64_t known,

@@ -200,8 +200,9 @@ def test_nothing_foreign_in_an_expired_tree_is_published(sandbox, add_file, tmp_
     add_file()
     outside = tmp_path / "outside"
     (outside / "kept").mkdir(parents=True)
-    for tree in expire_trees(sandbox):
-        folder = next(tree.rglob("m"))
+    folders = {tree: folder for tree in expire_trees(sandbox) for folder in tree.rglob("m")}
+    assert folders
+    for tree, folder in folders.items():
         (folder / "stray.roa").write_bytes(b"stray")
         (tree / "zz" / "empty").mkdir(parents=True)
         (folder / "1.roa").unlink()
