@@ -13,6 +13,7 @@ from support import api
 from support.expect import eventually
 
 from . import imports, krill, members, responders
+from .load import CORES
 from .parent import Parent
 from .report import progress
 from .traffic import CERTIFICATE, Traffic
@@ -20,6 +21,8 @@ from .traffic import CERTIFICATE, Traffic
 KRILL_LISTS, KRILL_ISSUES = 256, 128
 ROAS = 90  # above 100, Krill would put several payloads in one ROA
 SOAK_ROUNDS = 10
+MOST_STOLEN = 0.025  # of the processor's time, in a latency run that counts
+TRIES = 3
 # In one session: a new psql for each look would take a share of the processor that shows.
 AWAIT_ALIGNMENT = """SET statement_timeout = '10min'; DO $$ BEGIN
     WHILE EXISTS (SELECT FROM job WHERE kind = 'align' AND due_at <= clock_timestamp()) LOOP
@@ -82,10 +85,19 @@ class Bench:
                              least)
 
     def _half_load(self, kind, turn):
+        """A run that the host disturbed is made again. Its latency has no say in that."""
         population = random.Random(turn).sample(self.members, len(self.members))
-        outcome = self.traffic.paced(kind, population, self.peak[kind] / 2, self.options.seconds)
-        self.parent.settle()
-        return Run(outcome.median_ms, outcome.p99_ms, outcome.count, self.traffic.processor_seconds)
+        runs = []
+        while len(runs) < TRIES:
+            outcome = self.traffic.paced(kind, population, self.peak[kind] / 2,
+                                         self.options.seconds)
+            self.parent.settle()
+            used = self.traffic.processor_seconds
+            runs.append(Run(outcome.median_ms, outcome.p99_ms, outcome.count, used))
+            if used["stolen"] <= MOST_STOLEN * CORES * self.options.seconds:
+                break
+            progress(f"{kind}, {len(self.members):,} children: {used['stolen']:.1f} s were stolen")
+        return min(runs, key=lambda run: run.processor_seconds["stolen"])
 
     def _report_latency(self, kind, runs):
         """Returns the median. The machine stalls now and then, so the middle run counts."""
