@@ -22,7 +22,7 @@ KRILL_LISTS, KRILL_ISSUES = 256, 128
 ROAS = 90  # above 100, Krill would put several payloads in one ROA
 SOAK_ROUNDS = 10
 MOST_STOLEN = 0.025  # of the processor's time, in a latency run that counts
-TRIES = 3
+TRIES = 2
 # In one session: a new psql for each look would take a share of the processor that shows.
 AWAIT_ALIGNMENT = """SET statement_timeout = '10min'; DO $$ BEGIN
     WHILE EXISTS (SELECT FROM job WHERE kind = 'align' AND due_at <= clock_timestamp()) LOOP
