@@ -163,14 +163,23 @@ static bool note_leaving(int root, const char *name, void *argument)
            directory_write_file(root, note, bytes_of_text(""), writing->listing->context->now);
 }
 
+/* The note goes last, so that a folder is never half removed and unmarked. */
+static bool prune_file(int folder, const char *name, void *unused)
+{
+    (void)unused;
+    return strcmp(name, "left") == 0 || web_file_remove(folder, name);
+}
+
 static bool prune(int root, const char *name, void *argument)
 {
     const struct context *context = argument;
     struct stat status;
     OWNED(char) note = string_format("%s/left", name);
-    return fstatat(root, note, &status, 0) != 0 ||
-           status.st_mtime > context->now - context->config->rrdp_keep_files ||
-           directory_remove(root, name);
+    if (fstatat(root, note, &status, 0) != 0 ||
+        status.st_mtime > context->now - context->config->rrdp_keep_files)
+        return true;
+    __attribute__((unused)) bool gradually = directory_each(root, name, prune_file, NULL);
+    return directory_remove(root, name);
 }
 
 bool rrdp_prune(struct context *context, const struct directory *directory, struct error *error)

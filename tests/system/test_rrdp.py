@@ -232,12 +232,34 @@ def test_old_deltas_leave_and_their_files_stay_a_while(sandbox, alice):
         assert list(mirror.deltas) == [mirror.serial] and get(sandbox, old).status == status
 
 
-def test_old_files_go_even_when_nothing_can_be_written(sandbox):
-    rrdp = sandbox.tree.parent / "rrdp"
-    old = rrdp / "snapshot-0-old"
-    old.mkdir()
-    (old / "left").touch()
-    os.utime(old / "left", (1, 1))
+@pytest.fixture
+def old(sandbox):
+    """A folder that left the notification long ago."""
+    folder = sandbox.tree.parent / "rrdp" / "snapshot-0-old"
+    folder.mkdir()
+    (folder / "left").touch()
+    os.utime(folder / "left", (1, 1))
+    return folder
+
+
+def test_an_old_file_is_freed_in_steps_unless_someone_has_it(sandbox, old, tmp_path):
+    content = os.urandom(10 * 2**20)
+    for name in "unused", "downloaded", "linked":
+        (old / name).write_bytes(content)
+    (tmp_path / "elsewhere").write_bytes(content)
+    (old / "symlink").symlink_to(tmp_path / "elsewhere")
+    os.link(old / "linked", tmp_path / "backup")
+    watch = os.open(old / "unused", os.O_PATH)  # which does not count as having it open
+    with open(old / "downloaded", "rb") as download:
+        sandbox.hawser("publish")
+        assert download.read() == content
+    assert not old.exists()
+    assert os.fstat(watch).st_size == 4 * 2**20
+    os.close(watch)
+    assert (tmp_path / "backup").read_bytes() == (tmp_path / "elsewhere").read_bytes() == content
+
+
+def test_old_files_go_even_when_nothing_can_be_written(sandbox, old):
     sandbox.sql("ALTER TABLE revision RENAME secret TO mislaid")
     try:
         assert sandbox.hawser("publish", check=False).returncode == 1
