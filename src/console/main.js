@@ -1,6 +1,6 @@
 /** The frame: signing in, the bar, and which page an address shows. */
 
-import {Problem, get, hasToken, setToken, withQuery} from "./lib/api.js";
+import {Problem, forgetToken, get, hasToken, setToken, withQuery} from "./lib/api.js";
 import {box, element, fill, frame, land} from "./lib/dom.js";
 import {MINUTE, fromNow} from "./lib/format.js";
 import {button, explain, field, form, input} from "./lib/forms.js";
@@ -95,7 +95,7 @@ function signInPage(reason) {
         }
         setToken(values.text("token"));
         await get("/session").catch((error) => {
-            setToken(null);
+            forgetToken(values.text("token"));
             throw new Error(error.message);
         });
         redraw();

@@ -9,6 +9,7 @@ from selenium.webdriver.common.keys import Keys
 
 from support.api import fetch
 from support.child import Child, enrol
+from support.expect import eventually
 from support.keys import new_key
 
 
@@ -222,6 +223,38 @@ def test_signing_in_and_out(console, sandbox, token):
     console.keyboard = False
     console.press("Sign out")
     assert console.text("h1") == "Sign in" and console.script("return sessionStorage.length") == 0
+
+
+# Once `release` is called, the page has the answer before the next script runs.
+HOLD_NEXT_ANSWER = """const real = fetch;
+    window.fetch = async (...request) => {
+        window.fetch = real;
+        const response = await real(...request);
+        const body = await response.json();
+        response.json = async () => body;
+        await new Promise((resolve) => Object.assign(window, {release: resolve, held: response}));
+        return response;
+    };"""
+
+
+@pytest.mark.parametrize("asker", ["page", "form"])
+def test_late_refusal_of_a_former_token_signs_nobody_out(console, sandbox, token, asker):
+    former = token(f"former-{asker}", "viewer")
+    console.start(former if asker == "page" else None, "cas")
+    sandbox.hawser("token", "revoke", f"former-{asker}")
+    console.script(HOLD_NEXT_ANSWER)
+    if asker == "page":
+        console.script("location.hash = '#/'")
+    else:
+        console.fill("API token", former)
+        console.find("Sign in").click()
+    assert eventually(lambda: console.script("return window.held?.status")) == 401
+    console.visit("audit")
+    console.fill("API token", token("noc", "operator"))
+    console.press("Sign in")
+    console.script("release()")
+    console.visit("cas/registry")
+    assert console.text("h1") == "registry"
 
 
 def test_confined_viewer_sees_its_ca_and_no_controls(console, token):

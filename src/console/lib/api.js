@@ -32,6 +32,16 @@ export function setToken(token) {
 }
 
 /**
+ * A refusal can come late, when another token has taken this one's place.
+ * @param {?string} token
+ */
+export function forgetToken(token) {
+    if (sessionStorage.getItem(TOKEN) === token) {
+        setToken(null);
+    }
+}
+
+/**
  * A template tag for paths of the API and of the console: each value stays one segment.
  * @param {TemplateStringsArray} fixed
  * @param {(string | number)[]} values
@@ -59,7 +69,8 @@ export function withQuery(target, parameters) {
  * @param {Parameters | Blob} [body]
  */
 async function request(method, target, body) {
-    const headers = new Headers({Authorization: `Bearer ${sessionStorage.getItem(TOKEN)}`});
+    const token = sessionStorage.getItem(TOKEN);
+    const headers = new Headers({Authorization: `Bearer ${token}`});
     const isFile = body instanceof Blob;
     if (body) {
         headers.set("Content-Type", isFile ? "application/octet-stream" : "application/json");
@@ -75,7 +86,7 @@ async function request(method, target, body) {
     }
     const problem = await response.json().catch(() => ({}));
     if (response.status === 401) {
-        setToken(null);
+        forgetToken(token);
     }
     throw new Problem(response.status, problem.detail || `the server answered ${response.status}`,
         problem.result);
