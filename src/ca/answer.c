@@ -280,3 +280,10 @@ bool answer_request(struct context *context, struct standing *standing, struct u
     return type == UPDOWN_ISSUE ? answer_issue(context, standing, request, answer, error)
                                 : answer_revoke(context, standing, request, answer, error);
 }
+
+void answer_write(struct answer *answer, const struct child_search *asker, struct buffer *xml)
+{
+    answer->message.sender = asker->ca_handle;
+    answer->message.recipient = asker->child.handle;
+    updown_write(&answer->message, xml);
+}

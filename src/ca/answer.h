@@ -27,3 +27,6 @@ MUST_USE bool answer_find_gap(const struct context *context, const struct standi
  */
 MUST_USE bool answer_request(struct context *context, struct standing *standing,
                              struct updown *request, struct answer *answer, struct error *error);
+
+/* Addresses the answer to the child that asked, and appends its XML. */
+void answer_write(struct answer *answer, const struct child_search *asker, struct buffer *xml);

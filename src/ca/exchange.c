@@ -23,27 +23,24 @@ bool exchange_check_rate(struct context *context, const struct peer *peer, struc
     return true;
 }
 
-bool exchange_sign(struct context *context, const struct peer *peer, const struct message *accepted,
-                   struct bytes xml, struct buffer *out, struct error *error)
-{
-    struct marks marks;
-    return store_peer_advance(context->db, peer->id, accepted ? accepted->signing_time : 0,
-                              context->now, &marks, error) &&
-           exchange_sign_at(context, peer, accepted, marks, xml, out, error);
-}
-
-bool exchange_sign_at(struct context *context, const struct peer *peer,
-                      const struct message *accepted, struct marks marks, struct bytes xml,
-                      struct buffer *out, struct error *error)
+bool exchange_check_turn(const struct context *context, const struct peer *peer,
+                         const struct message *accepted, time_t received, struct error *error)
 {
     if (peer->credentials_until <= context->now)
         return FAIL(error, ERROR_TEMPORARY,
                     "our BPKI certificate or CRL expired at %s, and upkeep has not renewed it",
                     time_text(peer->credentials_until).text);
-    if (accepted)
-        TRY(message_check_time(accepted, marks.received, error));
+    return !accepted || message_check_time(accepted, received, error);
+}
 
+bool exchange_sign(struct context *context, const struct peer *peer, const struct message *accepted,
+                   struct bytes xml, struct buffer *out, struct error *error)
+{
+    struct marks marks;
     SCOPED(buffer) signature = {0};
+    TRY(store_peer_advance(context->db, peer->id, accepted ? accepted->signing_time : 0,
+                           context->now, &marks, error));
+    TRY(exchange_check_turn(context, peer, accepted, marks.received, error));
     TRY(signer_sign_message(context->signer, &peer->credentials.key_id, xml, marks.sent, &signature,
                             error));
     message_assemble(&peer->credentials, xml, marks.sent, buffer_bytes(&signature), out);

@@ -21,7 +21,8 @@ MUST_USE bool exchange_sign(struct context *context, const struct peer *peer,
                             const struct message *accepted, struct bytes xml, struct buffer *out,
                             struct error *error);
 
-/* The same, once the open transaction has moved the marks to `marks`. */
-MUST_USE bool exchange_sign_at(struct context *context, const struct peer *peer,
-                               const struct message *accepted, struct marks marks, struct bytes xml,
-                               struct buffer *out, struct error *error);
+/* What exchange_sign() checks before it signs. `received` is the mark, read under its row's lock.
+ */
+MUST_USE bool exchange_check_turn(const struct context *context, const struct peer *peer,
+                                  const struct message *accepted, time_t received,
+                                  struct error *error);

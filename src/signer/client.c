@@ -1,6 +1,7 @@
 #include "signer/client.h"
 
 #include <errno.h>
+#include <pthread.h>
 #include <stdatomic.h>
 
 #include "base/clock.h"
@@ -13,6 +14,8 @@ struct signer {
     struct descriptor connection;
     bool at_fallback;      /* which socket the connection is to, or the next one tries first */
     bool has_reserved_key; /* it lasts only as long as the connection */
+    int64_t sent_ahead;    /* the deadline of a request that awaits its exchange(), or 0 */
+    signer *next_spare;
 };
 
 signer *signer_new(const struct config *config)
@@ -71,19 +74,42 @@ static bool connect_or_wait(signer *client, int64_t deadline, struct error *erro
     return true;
 }
 
+static int64_t deadline_of(const signer *client)
+{
+    return clock_elapsed() + client->config->signer_timeout * 1000000;
+}
+
+/* If this does not get the request on its way, exchange() tries again and says why. */
+static void send_ahead(signer *client, struct bytes frame)
+{
+    struct error ignored;
+    int64_t deadline = deadline_of(client);
+    /* A connection may date from before the signer's last start. */
+    for (int tries = 0; tries < 2 && !client->sent_ahead; tries++) {
+        if (client->connection.fd < 0 && !connect_to_either(client, &ignored))
+            return;
+        if (wire_send(client->connection.fd, frame, deadline))
+            client->sent_ahead = deadline;
+        else
+            hang_up(client);
+    }
+}
+
 /* A signer may stop at any time, so with `may_repeat` a lost connection gets one successor. */
 static bool exchange(signer *client, struct bytes frame, bool may_repeat, struct buffer *reply,
                      struct error *error)
 {
     const struct config *config = client->config;
-    int64_t deadline = clock_elapsed() + config->signer_timeout * 1000000;
+    /* Another request may have used up the time, while this one's answer lay ready. */
+    int64_t deadline = client->sent_ahead ? time_later(client->sent_ahead, clock_elapsed() + 10000)
+                                          : deadline_of(client);
     for (;;) {
         if (client->connection.fd < 0)
             TRY(connect_or_wait(client, deadline, error));
         int fd = client->connection.fd;
         size_t size = 0;
-        if (wire_send(fd, frame, deadline) && wire_receive_size(fd, &size, deadline) &&
-            wire_receive_body(fd, size, reply, deadline))
+        if ((TAKE(client->sent_ahead) || wire_send(fd, frame, deadline)) &&
+            wire_receive_size(fd, &size, deadline) && wire_receive_body(fd, size, reply, deadline))
             return true;
 
         int cause = errno;
@@ -112,17 +138,82 @@ static bool ask(signer *client, struct bytes frame, bool may_repeat, struct buff
     return false;
 }
 
+/* One request, and what became of it. */
+struct attempt {
+    signer *line;
+    struct wire_request request;
+    struct buffer *result;
+    struct error *error;
+    struct buffer frame; /* empty once there is nothing more to try */
+    bool done;
+};
+
+static void ask_all(struct attempt *attempts, size_t count)
+{
+    for (struct attempt *each = attempts; count > 1 && each < attempts + count; each++) {
+        if (each->frame.size)
+            send_ahead(each->line, buffer_bytes(&each->frame));
+    }
+    for (struct attempt *each = attempts; each < attempts + count; each++) {
+        if (!each->frame.size)
+            continue;
+        bool may_repeat = each->request.operation != WIRE_SIGN_OBJECT;
+        each->done =
+            ask(each->line, buffer_bytes(&each->frame), may_repeat, each->result, each->error);
+        if (each->done || !may_repeat || each->error->class != ERROR_TEMPORARY)
+            buffer_free(&each->frame);
+    }
+}
+
+/* Each request has a connection to itself, so the token works on them all at once. */
+static void call_all(const struct config *config, struct attempt *attempts, size_t count)
+{
+    for (struct attempt *each = attempts; each < attempts + count; each++) {
+        if (!wire_write_request(&each->request, &each->frame, each->error))
+            buffer_free(&each->frame);
+    }
+    ask_all(attempts, count);
+    if (config->signer_fallback_socket)
+        ask_all(attempts, count);
+    for (struct attempt *each = attempts; each < attempts + count; each++) {
+        buffer_free(&each->frame);
+        if (!each->done)
+            error_prefix(each->error, "signer");
+    }
+}
+
 static bool call(signer *client, const struct wire_request *request, struct buffer *result,
                  struct error *error)
 {
-    SCOPED(buffer) frame = {0};
-    bool may_repeat = request->operation != WIRE_SIGN_OBJECT;
-    TRY(wire_write_request(request, &frame, error));
-    return ask(client, buffer_bytes(&frame), may_repeat, result, error) ||
-           (may_repeat && error->class == ERROR_TEMPORARY &&
-            client->config->signer_fallback_socket &&
-            ask(client, buffer_bytes(&frame), may_repeat, result, error)) ||
-           FAIL_IN(error, "signer");
+    struct attempt attempt = {client, *request, result, error, .done = false};
+    call_all(client->config, &attempt, 1);
+    return attempt.done;
+}
+
+/* All threads share these, so that the signer has no more connections than were needed at once. */
+static pthread_mutex_t spare_mutex = PTHREAD_MUTEX_INITIALIZER;
+static signer *spare_lines;
+
+static signer *borrow_line(const signer *client)
+{
+    pthread_mutex_lock(&spare_mutex);
+    signer *line = spare_lines ? spare_lines : signer_new(client->config);
+    spare_lines = TAKE(line->next_spare);
+    pthread_mutex_unlock(&spare_mutex);
+    /* What the client has learnt of a failed signer, this line need not wait to learn. */
+    if (line->config != client->config || line->at_fallback != client->at_fallback)
+        hang_up(line);
+    line->config = client->config;
+    line->at_fallback = client->at_fallback;
+    return line;
+}
+
+static void return_line(signer *line)
+{
+    pthread_mutex_lock(&spare_mutex);
+    line->next_spare = spare_lines;
+    spare_lines = line;
+    pthread_mutex_unlock(&spare_mutex);
 }
 
 bool signer_status(signer *client, struct signer_status *status, struct error *error)
@@ -161,16 +252,41 @@ bool signer_sign_certificates(signer *client, const struct key_id *key, struct b
     return call(client, &request, der, error);
 }
 
-bool signer_sign_message(signer *client, const struct key_id *key, struct bytes content,
-                         time_t signing_time, struct buffer *signature, struct error *error)
+static struct wire_request message_request(const struct key_id *key, struct bytes content,
+                                           time_t signing_time)
 {
-    struct wire_request request = {
+    return (struct wire_request){
         .operation = WIRE_SIGN_MESSAGE,
         .key = *key,
         .signing_time = signing_time,
         .content = content,
     };
+}
+
+bool signer_sign_message(signer *client, const struct key_id *key, struct bytes content,
+                         time_t signing_time, struct buffer *signature, struct error *error)
+{
+    struct wire_request request = message_request(key, content, signing_time);
     return call(client, &request, signature, error);
+}
+
+void signer_sign_messages(signer *client, struct message_order *orders, size_t count)
+{
+    struct attempt *attempts = allocate(count, sizeof *attempts);
+    for (size_t i = 0; i < count; i++)
+        attempts[i] = (struct attempt){
+            .line = i == 0 ? client : borrow_line(client),
+            .request = message_request(orders[i].key, orders[i].content, orders[i].signing_time),
+            .result = &orders[i].signature,
+            .error = &orders[i].error,
+        };
+    call_all(client->config, attempts, count);
+    for (size_t i = 0; i < count; i++) {
+        orders[i].is_signed = attempts[i].done;
+        if (i > 0)
+            return_line(attempts[i].line);
+    }
+    free(attempts);
 }
 
 bool signer_reserve_key(signer *client, struct buffer *public_key, struct error *error)

@@ -71,6 +71,18 @@ MUST_USE bool signer_sign_message(signer *client, const struct key_id *key, stru
                                   time_t signing_time, struct buffer *signature,
                                   struct error *error);
 
+struct message_order {
+    const struct key_id *key;
+    struct bytes content;
+    time_t signing_time;
+    bool is_signed;
+    struct buffer signature; /* the caller frees it */
+    struct error error;
+};
+
+/* The same for several at once, on as many connections. Each succeeds or fails by itself. */
+void signer_sign_messages(signer *client, struct message_order *orders, size_t count);
+
 /* Reserves a one-time key for this connection's next signer_sign_object(); appends its public key.
  */
 MUST_USE bool signer_reserve_key(signer *client, struct buffer *public_key, struct error *error);

@@ -13,43 +13,73 @@ bool child_key_same_request(const struct child_key *a, const struct child_key *b
     return bytes_equal(a->sia, b->sia);
 }
 
-struct state_rows {
-    struct rows classes; /* empty if the child before has the same parent */
+/* The first column of a row is its child's place among those asked for, from 1. */
+struct own_rows {
     struct rows holdings;
     struct rows keys;
 };
 
-static void queue_holdings_and_keys(db *database, const struct child *child,
-                                    struct state_rows *rows)
+static void queue_own(db *database, const struct child *children, size_t count,
+                      struct own_rows *rows)
 {
+    int64_t *ids = arena_allocate(db_arena(database), count, sizeof *ids);
+    int64_t *ca_ids = arena_allocate(db_arena(database), count, sizeof *ca_ids);
+    const char **handles = arena_allocate(db_arena(database), count, sizeof *handles);
+    for (size_t i = 0; i < count; i++) {
+        ids[i] = children[i].id;
+        ca_ids[i] = children[i].ca_id;
+        handles[i] = children[i].handle;
+    }
+    /* OFFSET 0, or a plan from when a table was small would read every child's rows. */
     db_queue_rows(database, &rows->holdings,
-                  SQL("SELECT asn, ipv4, ipv6, NULL, NULL::timestamptz, false FROM allocation"
-                      " WHERE ca_id = $1 AND holder = $2"
+                  SQL("SELECT * FROM generate_series(1, cardinality($1)) at, LATERAL ("
+                      " SELECT asn, ipv4, ipv6, NULL, NULL::timestamptz, false FROM allocation"
+                      " WHERE ca_id = $1[at] AND holder = $2[at]"
                       " UNION ALL SELECT NULL, NULL, NULL, resources, until, confirmed FROM grace"
-                      " WHERE ca_id = $1 AND holder = $2",
-                      child->ca_id, child->handle));
-    /* OFFSET 0, or a plan from when the table was small would read every child's certificate. */
+                      " WHERE ca_id = $1[at] AND holder = $2[at] OFFSET 0) held",
+                      sql_numbers(database, ca_ids, count), sql_texts(database, handles, count)));
     db_queue_rows(
         database, &rows->keys,
-        SQL("SELECT id, class_id, public_key, sia, requested_as, requested_ipv4,"
-            " requested_ipv6, der, serial, issuer_key, uri, terms, not_after,"
+        SQL("SELECT array_position($1, child_id), id, class_id, public_key, sia, requested_as,"
+            " requested_ipv4, requested_ipv6, der, serial, issuer_key, uri, terms, not_after,"
             " resources, scheduled_terms FROM child_key"
             " LEFT JOIN LATERAL (SELECT * FROM certificate WHERE subject_key = child_key.id"
             "  AND current AND kind = 'ca' OFFSET 0) issued ON true"
-            " WHERE child_id = $1 AND retired_at IS NULL ORDER BY created_at, id",
-            child->id));
+            " WHERE child_id = ANY ($1) AND retired_at IS NULL ORDER BY child_id, created_at, id",
+            sql_numbers(database, ids, count)));
 }
 
-static void read_holdings(db *database, const struct rows *rows, struct child_state *state)
+static bool is_for(const struct rows *rows, size_t index, size_t place)
+{
+    int64_t at;
+    row_read(rows, index, INTO(&at));
+    return (size_t)at == place + 1;
+}
+
+static size_t count_for(const struct rows *rows, size_t place)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < rows->count; i++)
+        count += is_for(rows, i, place);
+    return count;
+}
+
+static void read_holdings(db *database, const struct rows *rows, size_t place,
+                          struct child_state *state)
 {
     state->allocation = (struct resource_text){{"", "", ""}};
-    state->graces = arena_allocate(db_arena(database), rows->count, sizeof *state->graces);
+    state->graces =
+        arena_allocate(db_arena(database), count_for(rows, place), sizeof *state->graces);
+    state->grace_count = 0;
     for (size_t i = 0; i < rows->count; i++) {
+        if (!is_for(rows, i, place))
+            continue;
         struct resource_text held;
         struct grace *grace = &state->graces[state->grace_count];
-        row_read(rows, i,
-                 INTO(&held.family[FAMILY_AS], &held.family[FAMILY_IPV4], &held.family[FAMILY_IPV6],
-                      &grace->resources, &grace->until, &grace->confirmed));
+        row_read_from(rows, i, 1,
+                      INTO(&held.family[FAMILY_AS], &held.family[FAMILY_IPV4],
+                           &held.family[FAMILY_IPV6], &grace->resources, &grace->until,
+                           &grace->confirmed));
         if (grace->resources)
             state->grace_count++;
         else
@@ -57,40 +87,50 @@ static void read_holdings(db *database, const struct rows *rows, struct child_st
     }
 }
 
-static void read_keys(db *database, const struct rows *rows, struct child_state *state)
+static void read_keys(db *database, const struct rows *rows, size_t place,
+                      struct child_state *state)
 {
-    state->keys = arena_allocate(db_arena(database), rows->count, sizeof *state->keys);
-    state->key_count = rows->count;
+    state->keys = arena_allocate(db_arena(database), count_for(rows, place), sizeof *state->keys);
+    state->key_count = 0;
     for (size_t i = 0; i < rows->count; i++) {
-        struct child_key *key = &state->keys[i];
+        if (!is_for(rows, i, place))
+            continue;
+        struct child_key *key = &state->keys[state->key_count++];
         const char **asked = key->requested_set.family;
-        row_read(rows, i,
-                 INTO(&key->id, &key->class_id, &key->public_key, &key->sia, &asked[FAMILY_AS],
-                      &asked[FAMILY_IPV4], &asked[FAMILY_IPV6], &key->current.der,
-                      &key->current.serial, &key->current.issuer_key, &key->current.uri,
-                      &key->current.terms, &key->current.not_after, &key->current.resources,
-                      &key->scheduled_terms));
+        row_read_from(rows, i, 1,
+                      INTO(&key->id, &key->class_id, &key->public_key, &key->sia, &asked[FAMILY_AS],
+                           &asked[FAMILY_IPV4], &asked[FAMILY_IPV6], &key->current.der,
+                           &key->current.serial, &key->current.issuer_key, &key->current.uri,
+                           &key->current.terms, &key->current.not_after, &key->current.resources,
+                           &key->scheduled_terms));
     }
+}
+
+static size_t first_sibling(const struct child *children, size_t index)
+{
+    size_t first = 0;
+    while (children[first].ca_id != children[index].ca_id)
+        first++;
+    return first;
 }
 
 bool store_child_states(db *database, const struct child *children, size_t count,
                         struct child_state *states, struct error *error)
 {
-    struct state_rows *rows = arena_allocate(db_arena(database), count, sizeof *rows);
+    struct own_rows own;
+    struct rows *classes = arena_allocate(db_arena(database), count, sizeof *classes);
     for (size_t i = 0; i < count; i++) {
-        if (i == 0 || children[i].ca_id != children[i - 1].ca_id)
-            classes_queue(database, &rows[i].classes, children[i].ca_id);
-        queue_holdings_and_keys(database, &children[i], &rows[i]);
+        if (first_sibling(children, i) == i)
+            classes_queue(database, &classes[i], children[i].ca_id);
     }
+    queue_own(database, children, count, &own);
     TRY(db_flush(database, error));
     for (size_t i = 0; i < count; i++) {
-        bool is_read = rows[i].classes.result != NULL;
-        states[i] = (struct child_state){
-            .classes = is_read ? classes_read(database, &rows[i].classes) : states[i - 1].classes,
-            .class_count = is_read ? rows[i].classes.count : states[i - 1].class_count,
-        };
-        read_holdings(database, &rows[i].holdings, &states[i]);
-        read_keys(database, &rows[i].keys, &states[i]);
+        size_t first = first_sibling(children, i);
+        states[i].classes = first < i ? states[first].classes : classes_read(database, &classes[i]);
+        states[i].class_count = classes[first].count;
+        read_holdings(database, &own.holdings, i, &states[i]);
+        read_keys(database, &own.keys, i, &states[i]);
     }
     return true;
 }
@@ -98,12 +138,11 @@ bool store_child_states(db *database, const struct child *children, size_t count
 bool store_child_own_state(db *database, const struct child *child, struct child_state *state,
                            struct error *error)
 {
-    struct state_rows rows;
-    queue_holdings_and_keys(database, child, &rows);
+    struct own_rows own;
+    queue_own(database, child, 1, &own);
     TRY(db_flush(database, error));
-    *state = (struct child_state){.classes = state->classes, .class_count = state->class_count};
-    read_holdings(database, &rows.holdings, state);
-    read_keys(database, &rows.keys, state);
+    read_holdings(database, &own.holdings, 0, state);
+    read_keys(database, &own.keys, 0, state);
     return true;
 }
 

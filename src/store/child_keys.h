@@ -40,7 +40,7 @@ struct child_state {
     size_t grace_count;
 };
 
-/* Fills one state for each child, in one round trip. */
+/* Fills one state for each child, in one round trip. No child may stand twice. */
 MUST_USE bool store_child_states(db *database, const struct child *children, size_t count,
                                  struct child_state *states, struct error *error);
 

@@ -31,22 +31,33 @@ bool store_child_find(db *database, const struct ca *ca, const char *handle, str
     return found || FAIL(error, ERROR_MISSING, "CA %s has no child \"%s\"", ca->handle, handle);
 }
 
-bool store_child_find_peer(db *database, const char *ca_handle, const char *handle, time_t now,
-                           struct child *child, struct peer *peer, bool *found, struct error *error)
+bool store_children_search(db *database, struct child_search *const *searches, size_t count,
+                           time_t now, struct error *error)
 {
+    const char **handles = arena_allocate(db_arena(database), 2 * count, sizeof *handles);
+    for (size_t i = 0; i < count; i++) {
+        handles[i] = searches[i]->ca_handle;
+        handles[count + i] = searches[i]->handle;
+    }
+    /* OFFSET 0 makes each a look-up, where a plan from when the tables were small might scan. */
     struct rows rows;
     TRY(db_rows(database, &rows,
-                SQL("SELECT" PEER_COLUMNS "," CHILD_COLUMNS " FROM child"
-                    " JOIN peer ON peer.id = child.peer_id"
-                    " JOIN identity ON identity.ca_id = child.ca_id" PEER_JOINS
-                    " WHERE child.ca_id = (SELECT id FROM ca WHERE handle = $2)"
-                    " AND child.handle = $3 AND removed_at IS NULL",
-                    sql_time(now), ca_handle, handle),
+                SQL("SELECT found.*, at FROM generate_series(1, cardinality($2)) at,"
+                    " LATERAL (SELECT" PEER_COLUMNS "," CHILD_COLUMNS " FROM child"
+                    "  JOIN peer ON peer.id = child.peer_id"
+                    "  JOIN identity ON identity.ca_id = child.ca_id" PEER_JOINS
+                    "  WHERE child.ca_id = (SELECT id FROM ca WHERE handle = $2[at])"
+                    "  AND child.handle = $3[at] AND removed_at IS NULL OFFSET 0) found",
+                    sql_time(now), sql_texts(database, handles, count),
+                    sql_texts(database, handles + count, count)),
                 error));
-    *found = rows.count > 0;
-    if (*found) {
-        peer_read(database, &rows, now, peer);
-        row_read_from(&rows, 0, PEER_COLUMN_COUNT, INTO_CHILD(child));
+    for (size_t i = 0; i < rows.count; i++) {
+        int64_t at;
+        row_read_from(&rows, i, PEER_COLUMN_COUNT + CHILD_COLUMN_COUNT, INTO(&at));
+        struct child_search *search = searches[at - 1];
+        search->found = true;
+        peer_read(database, &rows, i, now, &search->peer);
+        row_read_from(&rows, i, PEER_COLUMN_COUNT, INTO_CHILD(&search->child));
     }
     return true;
 }

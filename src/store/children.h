@@ -30,10 +30,18 @@ MUST_USE bool store_child_get(db *database, int64_t id, struct child *child, str
 MUST_USE bool store_child_of_key(db *database, const struct key_id *key, int64_t *id,
                                  struct error *error);
 
-/* A remote child and its peer, in one round trip. */
-MUST_USE bool store_child_find_peer(db *database, const char *ca_handle, const char *handle,
-                                    time_t now, struct child *child, struct peer *peer, bool *found,
-                                    struct error *error);
+/* A remote child and its peer, by the two handles. */
+struct child_search {
+    const char *ca_handle;
+    const char *handle;
+    bool found;
+    struct child child;
+    struct peer peer;
+};
+
+/* Fills those that it finds, in one round trip. */
+MUST_USE bool store_children_search(db *database, struct child_search *const *searches,
+                                    size_t count, time_t now, struct error *error);
 
 /* Spends one of `allowance` units, each of which returns after `refill` seconds, if one is left. */
 MUST_USE bool store_child_spend(db *database, int64_t id, int64_t allowance, time_t refill,

@@ -13,5 +13,5 @@
     " JOIN ca_key speaker ON speaker.id = message_key JOIN peer_anchor anchor" \
     " ON anchor.peer_id = peer.id AND (accepted_until IS NULL OR accepted_until > $1)"
 
-/* `rows` must not be empty. */
-void peer_read(db *database, const struct rows *rows, time_t now, struct peer *peer);
+/* Reads the peer of row `index`, with its anchors from all the rows. */
+void peer_read(db *database, const struct rows *rows, size_t index, time_t now, struct peer *peer);

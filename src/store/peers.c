@@ -31,24 +31,27 @@ void store_peer_remove(db *database, int64_t id)
     db_queue(database, SQL("DELETE FROM peer WHERE id = $1", id));
 }
 
-void peer_read(db *database, const struct rows *rows, time_t now, struct peer *peer)
+void peer_read(db *database, const struct rows *rows, size_t index, time_t now, struct peer *peer)
 {
     int64_t minute;
-    row_read_from(rows, 0, 2,
+    row_read_from(rows, index, 2,
                   INTO(&peer->id, &peer->last_received, &minute, &peer->requests_this_minute,
                        &peer->credentials.key_id, &peer->credentials.certificate,
                        &peer->credentials.crl, &peer->credentials_until));
     if (minute != now / MINUTE)
         peer->requests_this_minute = 0;
     peer->anchors = arena_allocate(db_arena(database), rows->count, sizeof *peer->anchors);
-    peer->anchor_count = rows->count;
+    peer->anchor_count = 0;
     /* Newest first. There is rarely more than one, and ORDER BY would cost every request. */
     int64_t *ids = arena_allocate(db_arena(database), rows->count, sizeof *ids);
     for (size_t i = 0; i < rows->count; i++) {
         int64_t id;
+        int64_t owner;
         struct bytes anchor;
-        size_t place = i;
-        row_read(rows, i, INTO(&id, &anchor));
+        row_read(rows, i, INTO(&id, &anchor, &owner));
+        if (owner != peer->id)
+            continue;
+        size_t place = peer->anchor_count++;
         for (; place > 0 && ids[place - 1] < id; place--) {
             ids[place] = ids[place - 1];
             peer->anchors[place] = peer->anchors[place - 1];
@@ -71,7 +74,7 @@ bool store_peer_get(db *database, int64_t id, int64_t ca_id, time_t now, struct 
     if (rows.count == 0)
         return FAIL(error, ERROR_BUG, "peer %lld has no anchor, or its CA no identity",
                     (long long)id);
-    peer_read(database, &rows, now, peer);
+    peer_read(database, &rows, 0, now, peer);
     return true;
 }
 
@@ -82,26 +85,52 @@ bool store_peer_try_lock(db *database, int64_t id, bool *locked, struct error *e
                   INTO(locked), NULL, error);
 }
 
-#define ADVANCE                                                    \
-    "UPDATE peer SET last_received = greatest(last_received, $2)," \
-    " last_sent = greatest(last_sent, $3), rate_minute = $4,"      \
-    " rate_count = CASE rate_minute WHEN $4 THEN rate_count + 1 ELSE 1 END WHERE id = $1"
-#define MARKS " RETURNING last_received, last_sent"
+#define ADVANCE(received)                                                    \
+    "UPDATE peer SET last_received = greatest(last_received, " received ")," \
+    " last_sent = greatest(last_sent, $3), rate_minute = $4,"                \
+    " rate_count = CASE rate_minute WHEN $4 THEN rate_count + 1 ELSE 1 END"
 
 bool store_peer_advance(db *database, int64_t id, time_t received, time_t now, struct marks *marks,
                         struct error *error)
 {
-    return db_row(database, SQL(ADVANCE MARKS, id, sql_time(received), sql_time(now), now / MINUTE),
+    return db_row(database,
+                  SQL(ADVANCE("$2") " WHERE id = $1 RETURNING last_received, last_sent", id,
+                      sql_time(received), sql_time(now), now / MINUTE),
                   INTO(&marks->received, &marks->sent), NULL, error);
 }
 
-void store_peer_try_advance(db *database, int64_t id, time_t received, time_t now,
-                            struct marks *marks, bool *locked)
+void store_peers_advance(db *database, const int64_t *ids, const time_t *received, size_t count,
+                         time_t now)
 {
-    db_queue_row(database,
-                 SQL(ADVANCE " AND pg_try_advisory_xact_lock($5::int, $1::int)" MARKS, id,
-                     sql_time(received), sql_time(now), now / MINUTE, LOCK_PEER),
-                 INTO(&marks->received, &marks->sent), locked);
+    db_queue(database, SQL(ADVANCE("$2[array_position($1, id)]") " WHERE id = ANY ($1)",
+                           sql_numbers(database, ids, count), sql_times(database, received, count),
+                           sql_time(now), now / MINUTE));
+}
+
+struct peer_locks {
+    struct rows rows;
+};
+
+peer_locks *store_peers_try_lock(db *database, const int64_t *ids, size_t count)
+{
+    peer_locks *locks = arena_allocate(db_arena(database), 1, sizeof *locks);
+    db_queue_rows(database, &locks->rows,
+                  SQL("SELECT id, last_received, last_sent FROM peer WHERE id = ANY ($1)"
+                      " AND pg_try_advisory_xact_lock($2::int, id::int)"
+                      " FOR NO KEY UPDATE SKIP LOCKED",
+                      sql_numbers(database, ids, count), LOCK_PEER));
+    return locks;
+}
+
+bool peer_locks_have(const peer_locks *locks, int64_t id, struct marks *marks)
+{
+    for (size_t i = 0; i < locks->rows.count; i++) {
+        int64_t locked;
+        row_read(&locks->rows, i, INTO(&locked, &marks->received, &marks->sent));
+        if (locked == id)
+            return true;
+    }
+    return false;
 }
 
 void store_peer_reset(db *database, int64_t id, bool received, bool sent)

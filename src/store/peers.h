@@ -39,10 +39,18 @@ struct marks {
 MUST_USE bool store_peer_advance(db *database, int64_t id, time_t received, time_t now,
                                  struct marks *marks, struct error *error);
 
-/* store_peer_try_lock(), and if that succeeds store_peer_advance(). The next wait fills the
- * results. */
-void store_peer_try_advance(db *database, int64_t id, time_t received, time_t now,
-                            struct marks *marks, bool *locked);
+/* The same for several peers, without reading. */
+void store_peers_advance(db *database, const int64_t *ids, const time_t *received, size_t count,
+                         time_t now);
+
+/*
+ * Tries each peer's lock, and holds its marks still. It waits for nobody. After the next wait,
+ * peer_locks_have() says which were taken, and reads their marks. The arena owns the result.
+ */
+typedef struct peer_locks peer_locks;
+peer_locks *store_peers_try_lock(db *database, const int64_t *ids, size_t count);
+bool peer_locks_have(const peer_locks *locks, int64_t id, struct marks *marks);
+
 void store_peer_reset(db *database, int64_t id, bool received, bool sent);
 
 /* 0 if nothing has been sent. */

@@ -16,8 +16,10 @@ enum sql_type {
     SQL_INT4 = 23,
     SQL_TEXT = 25,
     SQL_JSON = 114,
+    SQL_TEXT_ARRAY = 1009,
     SQL_INT8_ARRAY = 1016,
     SQL_TIMESTAMPTZ = 1184,
+    SQL_TIMESTAMPTZ_ARRAY = 1185,
 };
 
 /* The first kind of every advisory lock. */
@@ -48,8 +50,10 @@ struct value value_of_value(struct value value);
 struct value sql_time(time_t time);
 struct value sql_id(int64_t id);
 
-/* A bigint[], which the arena owns. */
+/* A bigint[], a timestamptz[] and a text[], which the arena owns. */
 struct value sql_numbers(db *database, const int64_t *numbers, size_t count);
+struct value sql_times(db *database, const time_t *times, size_t count);
+struct value sql_texts(db *database, const char *const *texts, size_t count);
 
 struct target {
     enum {

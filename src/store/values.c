@@ -64,20 +64,49 @@ struct value sql_id(int64_t id)
     return (struct value){SQL_INT8, id == 0, id, {0}};
 }
 
-struct value sql_numbers(db *database, const int64_t *numbers, size_t count)
+static struct buffer array_start(enum sql_type element, size_t count)
 {
-    /* One dimension, no NULL, the elements' type, their count, and the first index. */
-    const uint32_t header[] = {htobe32(1), 0, htobe32(SQL_INT8), htobe32((uint32_t)count),
+    /* One dimension, flags that the server ignores, the type, the count, and the first index. */
+    const uint32_t header[] = {htobe32(1), 0, htobe32(element), htobe32((uint32_t)count),
                                htobe32(1)};
     struct buffer array = {0};
     buffer_add(&array, BYTES_OF(header));
-    for (size_t i = 0; i < count; i++) {
-        uint64_t bits = (uint64_t)numbers[i];
-        const uint32_t element[] = {htobe32(sizeof bits), htobe32((uint32_t)(bits >> 32)),
-                                    htobe32((uint32_t)bits)};
-        buffer_add(&array, BYTES_OF(element));
-    }
+    return array;
+}
+
+static void array_add(struct buffer *array, struct value value)
+{
+    const uint64_t bits[] = {htobe64((uint64_t)value.number)};
+    struct bytes bytes = value.type == SQL_TEXT ? value.bytes : BYTES_OF(bits);
+    const uint32_t size[] = {htobe32(value.is_null ? UINT32_MAX : (uint32_t)bytes.size)};
+    buffer_add(array, BYTES_OF(size));
+    if (!value.is_null)
+        buffer_add(array, bytes);
+}
+
+struct value sql_numbers(db *database, const int64_t *numbers, size_t count)
+{
+    struct buffer array = array_start(SQL_INT8, count);
+    for (size_t i = 0; i < count; i++)
+        array_add(&array, value_of_number(numbers[i]));
     return (struct value){.type = SQL_INT8_ARRAY, .bytes = arena_take(db_arena(database), &array)};
+}
+
+struct value sql_times(db *database, const time_t *times, size_t count)
+{
+    struct buffer array = array_start(SQL_TIMESTAMPTZ, count);
+    for (size_t i = 0; i < count; i++)
+        array_add(&array, sql_time(times[i]));
+    return (struct value){.type = SQL_TIMESTAMPTZ_ARRAY,
+                          .bytes = arena_take(db_arena(database), &array)};
+}
+
+struct value sql_texts(db *database, const char *const *texts, size_t count)
+{
+    struct buffer array = array_start(SQL_TEXT, count);
+    for (size_t i = 0; i < count; i++)
+        array_add(&array, value_of_text(texts[i]));
+    return (struct value){.type = SQL_TEXT_ARRAY, .bytes = arena_take(db_arena(database), &array)};
 }
 
 static struct bytes cell(const struct rows *rows, size_t index, int column)

@@ -38,18 +38,62 @@ static void log_request(struct context *context, const struct http_request *requ
     log_event(response->status >= 500 ? LOG_LEVEL_ERROR : LOG_LEVEL_INFO, "request", fields);
 }
 
-bool request_serve(struct context *context, const struct roles *roles, FCGX_Request *fastcgi)
+void request_read(const struct roles *roles, struct request *request)
 {
-    int64_t start = clock_elapsed();
-    SCOPED(buffer) body = {0};
-    SCOPED(http_response) response = {0};
-    struct http_request request = {.parameters = fastcgi->envp, .roles = roles};
-    const char *uri = http_parameter(&request, "REQUEST_URI");
-    request.method = http_parameter(&request, "REQUEST_METHOD");
-    const struct route *route = uri && request.method ? roles_route(roles, uri) : NULL;
-    context_restart(context);
+    struct http_request *http = &request->http;
+    request->start = clock_elapsed();
+    *http = (struct http_request){.parameters = request->fastcgi.envp, .roles = roles};
+    const char *uri = http_parameter(http, "REQUEST_URI");
+    http->method = http_parameter(http, "REQUEST_METHOD");
+    request->route = uri && http->method ? roles_route(roles, uri) : NULL;
+    request->refusal =
+        request->route ? read_body(&request->fastcgi, request->route->body_limit, &request->body)
+                       : 404;
+    http->body = buffer_bytes(&request->body);
+    request->is_waiting = true;
+}
 
-    int refusal = route ? read_body(fastcgi, route->body_limit, &body) : 404;
+bool request_may_share(const struct request *request)
+{
+    return !request->refusal && request->route->may_share &&
+           request->route->may_share(request->http.body);
+}
+
+static struct http_request with_path(struct context *context, const struct request *request)
+{
+    struct http_request http = request->http;
+    const char *rest = http_parameter(&http, "REQUEST_URI") + strlen(request->route->prefix);
+    size_t length = strcspn(rest, "?");
+    http.path = arena_format(&context->arena, "%.*s", (int)length, rest);
+    http.query = rest[length] ? rest + length + 1 : NULL;
+    return http;
+}
+
+static void finish(struct context *context, struct request *request, struct http_response *response)
+{
+    const struct route *route = request->route;
+    /* Before the answer leaves, so that the peer's next request never finds its lock still held. */
+    db_rollback(context->db);
+    int64_t elapsed = clock_elapsed() - request->start;
+    if (!route || route->role || response->status != 200)
+        log_request(context, &request->http, route, response, elapsed);
+    if (route && route->role)
+        tally_request(route->role, response, elapsed);
+    send_response(&request->fastcgi, response);
+    /* With some of the request unread, the connection can carry no other. */
+    if (request->refusal)
+        request->fastcgi.keepConnection = 0;
+    FCGX_Finish_r(&request->fastcgi);
+    buffer_free(&request->body);
+    request->is_waiting = false;
+}
+
+void request_serve(struct context *context, struct request *request)
+{
+    const struct route *route = request->route;
+    int refusal = request->refusal;
+    SCOPED(http_response) response = {0};
+    context_restart(context);
     if (!route) {
         http_refuse(context, &response, refusal, "this worker serves nothing at that path");
     } else if (refusal == 413) {
@@ -59,22 +103,25 @@ bool request_serve(struct context *context, const struct roles *roles, FCGX_Requ
     } else if (refusal) {
         http_refuse(context, &response, refusal, "the request does not have its stated length");
     } else {
-        const char *rest = uri + strlen(route->prefix);
-        size_t length = strcspn(rest, "?");
-        request.path = arena_format(&context->arena, "%.*s", (int)length, rest);
-        request.query = rest[length] ? rest + length + 1 : NULL;
-        request.body = buffer_bytes(&body);
-        route->serve(context, &request, &response);
+        struct http_request http = with_path(context, request);
+        route->serve(context, &http, &response);
     }
-
-    /* Before the answer leaves, so that the peer's next request never finds its lock still held. */
-    db_rollback(context->db);
-    int64_t elapsed = clock_elapsed() - start;
-    if (!route || route->role || response.status != 200)
-        log_request(context, &request, route, &response, elapsed);
-    if (route && route->role)
-        tally_request(route->role, &response, elapsed);
-    send_response(fastcgi, &response);
+    finish(context, request, &response);
     arena_rewind(&context->arena, 0);
-    return !refusal;
+}
+
+void requests_serve(struct context *context, struct request *const *requests, size_t count)
+{
+    context_restart(context);
+    struct http_request *http = arena_allocate(&context->arena, count, sizeof *http);
+    struct http_response *responses = arena_allocate(&context->arena, count, sizeof *responses);
+    for (size_t i = 0; i < count; i++)
+        http[i] = with_path(context, requests[i]);
+    requests[0]->route->serve_together(context, http, responses, count);
+    for (size_t i = 0; i < count; i++) {
+        if (responses[i].status)
+            finish(context, requests[i], &responses[i]);
+        http_response_free(&responses[i]);
+    }
+    arena_rewind(&context->arena, 0);
 }

@@ -5,5 +5,24 @@
 
 #include "worker/routes.h"
 
-/* Returns whether all of the request was read, so that its connection can carry another. */
-bool request_serve(struct context *context, const struct roles *roles, FCGX_Request *fastcgi);
+/* A connection from nginx, and the request that is on it. */
+struct request {
+    FCGX_Request fastcgi;
+    bool is_waiting; /* read, and not yet answered */
+
+    const struct route *route;
+    struct http_request http;
+    struct buffer body;
+    int refusal; /* an HTTP status, if it could not be read */
+    int64_t start;
+};
+
+/* Reads the request that FCGX_Accept_r() has begun. */
+void request_read(const struct roles *roles, struct request *request);
+void request_serve(struct context *context, struct request *request);
+
+/* Whether it is worth serving together with others of its route. */
+bool request_may_share(const struct request *request);
+
+/* Those that still wait afterwards need request_serve(). */
+void requests_serve(struct context *context, struct request *const *requests, size_t count);

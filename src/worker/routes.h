@@ -11,6 +11,11 @@ struct route {
     size_t body_limit;
     void (*serve)(struct context *context, const struct http_request *request,
                   struct http_response *response);
+
+    /* Both optional. A response whose status stays 0 means that serve() must see to the request. */
+    bool (*may_share)(struct bytes body);
+    void (*serve_together)(struct context *context, const struct http_request *requests,
+                           struct http_response *responses, size_t count);
 };
 
 /* Ends at NULL. */

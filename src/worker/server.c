@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "base/listener.h"
-#include "worker/request.h"
+#include "worker/lobby.h"
 #include "worker/tally.h"
 
 struct server {
@@ -21,14 +21,15 @@ struct server {
     int events;
     pthread_t *threads;
     size_t thread_count;
+    lobby *sharers;
     /* libfcgi calls select() on a connection as it closes it, which bounds the descriptor. */
-    _Atomic(FCGX_Request *) connections[FD_SETSIZE];
+    _Atomic(struct request *) connections[FD_SETSIZE];
 };
 
 /* Each descriptor wakes one thread, and no other until it is watched again. */
-static void watch(server *running, int operation, int fd)
+static void watch(server *running, int operation, int fd, uint32_t events)
 {
-    struct epoll_event event = {.events = EPOLLIN | EPOLLONESHOT, .data.fd = fd};
+    struct epoll_event event = {.events = events | EPOLLONESHOT, .data.fd = fd};
     if (epoll_ctl(running->events, operation, fd, &event) != 0)
         out_of_memory();
 }
@@ -52,37 +53,59 @@ static bool accept_connection(server *running)
     setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
 
     /* With no listening socket of its own, FCGX_Accept_r() reads from this connection or fails. */
-    FCGX_Request *connection = allocate(1, sizeof *connection);
-    FCGX_InitRequest(connection, -1, 0);
-    connection->ipcFd = fd;
-    connection->keepConnection = 1;
+    struct request *connection = allocate(1, sizeof *connection);
+    FCGX_InitRequest(&connection->fastcgi, -1, 0);
+    connection->fastcgi.ipcFd = fd;
+    connection->fastcgi.keepConnection = 1;
     running->connections[fd] = connection;
-    watch(running, EPOLL_CTL_ADD, fd);
+    watch(running, EPOLL_CTL_ADD, fd, EPOLLIN);
     return true;
+}
+
+/* A connection whose request still waits can be written to, and so wakes a thread at once. */
+static void give_back(server *running, struct request *connection)
+{
+    int fd = connection->fastcgi.ipcFd;
+    uint32_t events = connection->is_waiting ? EPOLLOUT : EPOLLIN;
+    if (fd < 0) {
+        free(connection);
+        return;
+    }
+    running->connections[fd] = connection;
+    watch(running, EPOLL_CTL_MOD, fd, events);
 }
 
 static void serve_connection(server *running, struct context *context, int fd)
 {
     /* The slot is emptied first: once libfcgi closes the descriptor, another thread may reuse it.
      */
-    FCGX_Request *connection = atomic_exchange(&running->connections[fd], NULL);
+    struct request *connection = atomic_exchange(&running->connections[fd], NULL);
     char byte;
-    if (recv(fd, &byte, 1, MSG_PEEK | MSG_DONTWAIT) <= 0) {
+    if (!connection->is_waiting && recv(fd, &byte, 1, MSG_PEEK | MSG_DONTWAIT) <= 0) {
         close(fd);
         free(connection);
         return;
     }
-    if (FCGX_Accept_r(connection) == 0) {
-        if (!request_serve(context, running->roles, connection))
-            connection->keepConnection = 0;
-        FCGX_Finish_r(connection);
+    if (!connection->is_waiting && FCGX_Accept_r(&connection->fastcgi) == 0) {
+        request_read(running->roles, connection);
+        if (request_may_share(connection) && lobby_add(running->sharers, connection))
+            return;
     }
-    if (connection->ipcFd < 0) {
-        free(connection);
-        return;
+    if (connection->is_waiting)
+        request_serve(context, connection);
+    give_back(running, connection);
+}
+
+/* Returns whether any are left to wait for another thread. */
+static bool serve_lobby(server *running, struct context *context)
+{
+    struct party party = {0};
+    while (lobby_next(running->sharers, &party)) {
+        requests_serve(context, party.requests, party.count);
+        for (size_t i = 0; i < party.count; i++)
+            give_back(running, party.requests[i]);
     }
-    running->connections[fd] = connection;
-    watch(running, EPOLL_CTL_MOD, fd);
+    return party.others_wait;
 }
 
 static void *serve(void *argument)
@@ -92,13 +115,14 @@ static void *serve(void *argument)
     context_open(&context, running->config, DB_REQUESTS);
     for (;;) {
         struct epoll_event event;
-        if (epoll_wait(running->events, &event, 1, -1) != 1)
+        int patience = serve_lobby(running, &context) ? LOBBY_PATIENCE_MS : -1;
+        if (epoll_wait(running->events, &event, 1, patience) != 1)
             continue;
         if (event.data.fd == running->stopping)
             return NULL;
         if (event.data.fd == running->listener) {
             accept_connection(running);
-            watch(running, EPOLL_CTL_MOD, running->listener);
+            watch(running, EPOLL_CTL_MOD, running->listener, EPOLLIN);
         } else {
             serve_connection(running, &context, event.data.fd);
         }
@@ -121,6 +145,7 @@ bool server_start(const struct config *config, const struct roles *roles, const 
     running->config = config;
     running->roles = roles;
     running->listener = listener;
+    running->sharers = lobby_new((size_t)config->worker_threads);
     running->stopping = eventfd(0, EFD_CLOEXEC);
     running->events = epoll_create1(EPOLL_CLOEXEC);
     running->threads = allocate((size_t)config->worker_threads, sizeof *running->threads);
@@ -128,7 +153,7 @@ bool server_start(const struct config *config, const struct roles *roles, const 
     if (fcntl(listener, F_SETFL, O_NONBLOCK) != 0 ||
         epoll_ctl(running->events, EPOLL_CTL_ADD, running->stopping, &stop) != 0)
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "cannot watch %s", path);
-    watch(running, EPOLL_CTL_ADD, listener);
+    watch(running, EPOLL_CTL_ADD, listener, EPOLLIN);
     for (; running->thread_count < (size_t)config->worker_threads; running->thread_count++) {
         errno = pthread_create(&running->threads[running->thread_count], NULL, serve, running);
         if (errno)
@@ -156,11 +181,14 @@ void server_stop(server *running)
             shutdown(fd, SHUT_RD);
     }
     for (int fd = 0; fd < FD_SETSIZE; fd++) {
-        while (running->connections[fd])
+        while (running->connections[fd]) {
             serve_connection(running, &context, fd);
+            serve_lobby(running, &context);
+        }
     }
     close(running->stopping);
     close(running->events);
+    lobby_free(running->sharers);
     free(running->threads);
     free(running);
 }

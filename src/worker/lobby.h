@@ -1,0 +1,28 @@
+/*
+ * Where requests that may share a transaction wait for one. They wait only while a quarter of the
+ * threads are serving such requests already, so on a quiet server each goes alone and at once.
+ */
+#pragma once
+
+#include "worker/request.h"
+
+#define LOBBY_PARTY 8
+#define LOBBY_PATIENCE_MS 50
+
+typedef struct lobby lobby;
+
+lobby *lobby_new(size_t threads);
+void lobby_free(lobby *room);
+
+/* The caller must go on to lobby_next(). False if it must serve the request itself. */
+MUST_USE bool lobby_add(lobby *room, struct request *request);
+
+/* Zero at first. */
+struct party {
+    struct request *requests[LOBBY_PARTY];
+    size_t count;
+    bool others_wait; /* so call again within LOBBY_PATIENCE_MS, in case their threads are stuck */
+};
+
+/* Says that the last party has been served, and replaces it. False if none is this thread's. */
+MUST_USE bool lobby_next(lobby *room, struct party *party);

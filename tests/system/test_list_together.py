@@ -1,0 +1,244 @@
+"""Lists that arrive together share a transaction. Each must fare as it would alone."""
+
+import concurrent.futures
+import contextlib
+import copy
+import os
+import signal
+import time
+
+import pytest
+
+from support import x509
+from support.child import Child
+from support.expect import bad_request, eventually, try_later
+from support.interference import held_open, holding, stopped
+from support.keys import new_key
+from support.updown import parse_time
+
+
+@pytest.fixture(scope="module")
+def sandbox(new_sandbox):
+    """No upkeep, so that nothing changes unasked."""
+    with new_sandbox("together", {"worker.threads": 2, "worker.roles": "updown"}) as box:
+        box.hawser("ca", "create", "second", "--trust-anchor")
+        box.hawser("publish")
+        yield box
+
+
+@contextlib.contextmanager
+def frozen(sandbox, part):
+    os.kill(sandbox.pid(part), signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        os.kill(sandbox.pid(part), signal.SIGCONT)
+
+
+def post_apart(child, request):
+    with contextlib.closing(Child(child.handle, child.tls_ca, "", child.identity)) as sender:
+        return sender.post(request, child.service_uri)
+
+
+def peer_of(child):
+    return f"(SELECT peer_id FROM child WHERE handle = '{child.handle}')"
+
+
+@pytest.fixture
+def together(sandbox, enrol):
+    """Takes up to eight pairs of a child and its request. Returns the Future of each Reply.
+
+    One list keeps a thread busy with the frozen signer, so those that follow have to wait.
+    """
+    leader = enrol()
+    locks = "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory'"
+
+    def send(*pairs):
+        with frozen(sandbox, "signer"):
+            before = int(sandbox.sql(locks))
+            first = pool.submit(leader.list)
+            eventually(lambda: int(sandbox.sql(locks)) > before)
+            with frozen(sandbox, "worker"):
+                pending = [pool.submit(post_apart, *pair) for pair in pairs]
+                time.sleep(0.3)
+            time.sleep(0.1)
+        assert first.result()
+        return pending
+
+    with concurrent.futures.ThreadPoolExecutor(9) as pool:
+        yield send
+
+
+@pytest.fixture
+def in_one_transaction(sandbox, enrol, together):
+    """The same between two plain lists, again until those two share a commit. Returns Replies."""
+    escorts = enrol(), enrol()
+    commits = ("SELECT count(DISTINCT xmin::text) FROM peer"
+               f" WHERE id IN ({', '.join(map(peer_of, escorts))})")
+
+    def attempt(pairs):
+        first, *pending, last = together(plain(escorts[0]), *pairs, plain(escorts[1]))
+        for child, reply in zip(escorts, (first, last)):
+            assert len(child.read(reply.result()).classes) == 1
+        replies = [each.result() for each in pending]
+        return sandbox.sql(commits) == "1" and replies
+
+    return lambda *pairs: eventually(lambda: attempt(pairs))
+
+
+def plain(child, signing_time=None):
+    return child, child.sign(child.list_xml(), signing_time)
+
+
+def test_each_gets_its_own_answer_and_its_own_mark(sandbox, enrol, show, in_one_transaction):
+    children = [enrol("AS64500"), enrol("AS64501, 198.51.100.0/24", ca="second"), enrol(None),
+                enrol("203.0.113.0/24")]
+    for child, class_name, keys in (children[0], "ta", 2), (children[1], "second", 1):
+        for _ in range(keys):
+            child.issue(class_name, new_key())
+    spare = Child(children[3].handle, sandbox.tls_ca, "")  # now the older anchor is the one in use
+    sandbox.hawser("child", "replace-identity", "registry", spare.handle, "--request", "-",
+                   input=spare.request_xml())
+    alone = [child.list() for child in children]
+    times = [int(time.time()) + 1000 * number for number in (3, 1, 4, 2)]
+
+    replies = in_one_transaction(*map(plain, children, times))
+    assert [child.read(reply).classes for child, reply in zip(children, replies)] == alone
+    for child, moment in zip(children, times):
+        marks = show(child)
+        assert parse_time(marks["last_received"]) == moment
+        assert parse_time(marks["last_sent"]) == child.last_received
+
+
+def test_each_gets_its_own_signing_time(sandbox, enrol, in_one_transaction):
+    ahead, usual = enrol(), enrol()
+    later = int(time.time()) + 600
+    sandbox.sql(f"UPDATE peer SET last_sent = to_timestamp({later}) WHERE id = {peer_of(ahead)}")
+    for child, reply in zip((ahead, usual), in_one_transaction(plain(ahead), plain(usual))):
+        child.read(reply)
+    assert usual.last_received < ahead.last_received == later
+
+
+def test_refused_messages_change_nothing(enrol, show, in_one_transaction):
+    forged, replayed, impostor, neighbour = (enrol() for _ in range(4))
+    replayed.list()
+    impostor.identity = neighbour.identity
+    stranger = copy.copy(neighbour)
+    stranger.handle = "nobody"
+    stranger.service_uri = neighbour.service_uri.replace(neighbour.handle, "nobody")
+    before = [show(child) for child in (forged, replayed, impostor)]
+
+    replies = in_one_transaction(
+        (forged, forged.draft(forged.list_xml()).change(signature=bytes(256)).encode()),
+        plain(replayed, replayed.last_sent - 1), plain(impostor), plain(stranger),
+        (forged, b'"list"'), plain(neighbour))
+    for reply, words in zip(replies, ("signature", "signing time", "3.1.2", "not a child", "")):
+        assert words in bad_request(reply)
+    assert neighbour.read(replies[-1]).classes
+    assert [show(child) for child in (forged, replayed, impostor)] == before
+
+
+def test_what_is_not_a_plain_list_is_answered_too(sandbox, enrol, key, in_one_transaction):
+    children = suspended, versioned, issuing, revoking = [enrol() for _ in range(4)]
+    sandbox.hawser("child", "suspend", "registry", suspended.handle)
+    requests = (suspended.list_xml(), versioned.xml("list", version="2"),
+                issuing.issue_xml("ta", key).replace(b"</message>", b'<!-- "list" --></message>'),
+                revoking.revoke_xml("list", key))
+    replies = in_one_transaction(*((child, child.sign(xml))
+                                   for child, xml in zip(children, requests)))
+    responses = [child.read(reply) for child, reply in zip(children, replies)]
+    assert [each.status for each in responses] == [2001, 1102, None, 1301]
+    assert responses[2].classes == issuing.list()
+
+
+def test_certificate_that_upkeep_owes_is_made(sandbox, enrol, key, unique, in_one_transaction):
+    ca = unique("rolling")
+    sandbox.hawser("allocation", "set", "ta", ca, "192.0.2.0/24")
+    sandbox.hawser("ca", "create", ca, "--parent", "ta")
+    child = enrol("192.0.2.0/24", ca=ca)
+    old = child.issue("ta", key)
+    sandbox.hawser("rollover", "start", ca)
+    sandbox.hawser("publish")
+    sandbox.hawser("rollover", "activate", ca, "--now")
+    (reply,) = in_one_transaction(plain(child))
+    (offer,) = child.read(reply).classes
+    assert [each.der != old.der for each in offer.issued] == [True]
+
+
+def test_later_of_two_from_one_child_sets_the_mark(enrol, show, in_one_transaction):
+    child = enrol()
+    now = int(time.time())
+    replies = in_one_transaction(plain(child, now), plain(child, now + 1))
+    answered = [moment for moment, reply in zip((now, now + 1), replies)
+                if reply.status == 200 and copy.copy(child).read(reply).type == "list_response"]
+    assert parse_time(show(child)["last_received"]) == max(answered)
+
+
+def test_each_counts_once_towards_its_rate(sandbox, enrol, together):
+    children = [enrol() for _ in range(3)]
+    sandbox.hawser("child", "suspend", "registry", children[1].handle)
+    for reply in together(*map(plain, children)):
+        assert reply.result().status == 200
+    for child in children:
+        assert sandbox.sql(f"SELECT rate_count FROM peer WHERE id = {peer_of(child)}") == "1"
+
+
+def test_child_whose_row_is_locked_holds_up_no_other(sandbox, enrol, together):
+    blocked, *others = (enrol() for _ in range(3))
+    with holding(sandbox, f"SELECT FROM peer WHERE id = {peer_of(blocked)} FOR UPDATE"):
+        waiting, *pending = together(plain(blocked), *map(plain, others))
+        for child, reply in zip(others, pending):
+            assert child.read(reply.result()).classes
+        assert not waiting.done()
+    assert blocked.read(waiting.result()).classes
+
+
+def test_child_with_an_issue_in_progress_gets_1101(sandbox, enrol, key):
+    busy, *others = children = [enrol() for _ in range(4)]
+    with (concurrent.futures.ThreadPoolExecutor() as pool,
+          held_open(sandbox, busy, busy.sign(busy.issue_xml("ta", key)))):
+        with frozen(sandbox, "worker"):
+            pending = [pool.submit(post_apart, *plain(child)) for child in children]
+            time.sleep(0.3)
+        statuses = [child.read(reply.result()).status for child, reply in zip(children, pending)]
+    assert statuses == [1101] + [None] * len(others)
+
+
+def test_one_without_a_signature_keeps_its_marks(sandbox, enrol, show, pkcs11_tool,
+                                                 in_one_transaction):
+    sandbox.hawser("ca", "create", "mute", "--trust-anchor")
+    sandbox.hawser("publish")
+    child = enrol(ca="mute")
+    child.list()
+    before = show(child)
+    speaker = x509.Certificate(child.parent_certificate.der).key_id.hex()
+    with stopped(sandbox, "signer"):
+        pkcs11_tool("--delete-object", "--type=privkey", f"--id={speaker}")
+    (reply,) = in_one_transaction(plain(child, child.last_sent + 60))
+    try_later(reply)
+    assert show(child) == before
+
+
+def test_nothing_leaves_if_the_commit_fails(sandbox, enrol, show, together):
+    children = [enrol() for _ in range(3)]
+    peers = ", ".join(sandbox.sql(f"SELECT {peer_of(child)}") for child in children)
+    sandbox.sql(f"ALTER TABLE peer ADD CONSTRAINT broken CHECK (id NOT IN ({peers})) NOT VALID")
+    try:
+        replies = [each.result() for each in together(*map(plain, children))]
+    finally:
+        sandbox.sql("ALTER TABLE peer DROP CONSTRAINT broken")
+    for child, reply in zip(children, replies):
+        assert reply.status >= 500
+        assert show(child)["last_received"] is None
+
+
+def test_waiting_lists_are_answered_before_the_worker_stops(sandbox, enrol):
+    children = [enrol() for _ in range(6)]
+    with concurrent.futures.ThreadPoolExecutor(8) as pool:
+        with frozen(sandbox, "signer"):
+            pending = [pool.submit(post_apart, *plain(child)) for child in children]
+            time.sleep(0.5)
+            os.kill(sandbox.pid("worker"), signal.SIGTERM)
+        with stopped(sandbox, "worker"):
+            for child, reply in zip(children, pending):
+                assert child.read(reply.result()).classes
