@@ -69,6 +69,19 @@ class Parent(Sandbox):
         yield
         self.restart({name: usual[name] for name in settings})
 
+    @contextlib.contextmanager
+    def repository_in(self, folder):
+        """Upkeep writes to a copy there, which nothing serves."""
+        usual, copy = self.setting("repository", "directory"), Path(folder, "repository")
+        self.upkeep.stop()
+        run(["cp", "-aT", usual, copy])
+        self.up({"repository.directory": copy})
+        self.upkeep.start()
+        yield
+        self.upkeep.stop()
+        self.up({"repository.directory": usual})
+        self.upkeep.start()
+
     def add_ca(self, handle):
         self.hawser("allocation", "set", "ta", handle, members.EVERYTHING)
         self.hawser("ca", "create", handle, "--parent", "ta")

@@ -6,6 +6,7 @@ import random
 import re
 import shutil
 import statistics
+import tempfile
 import time
 import urllib.parse
 
@@ -23,6 +24,8 @@ ROAS = 90  # above 100, Krill would put several payloads in one ROA
 SOAK_ROUNDS = 10
 MOST_STOLEN = 0.025  # of the processor's time, in a latency run that counts
 TRIES = 2
+MEMORY = "/dev/shm"
+REPOSITORY_BYTES = 30_000  # for each child, with the snapshots that are kept
 # In one session: a new psql for each look would take a share of the processor that shows.
 AWAIT_ALIGNMENT = """SET statement_timeout = '10min'; DO $$ BEGIN
     WHILE EXISTS (SELECT FROM job WHERE kind = 'align' AND due_at <= clock_timestamp()) LOOP
@@ -99,9 +102,9 @@ class Bench:
             progress(f"{kind}, {len(self.members):,} children: {used['stolen']:.1f} s were stolen")
         return min(runs, key=lambda run: run.processor_seconds["stolen"])
 
-    def _report_latency(self, kind, runs):
+    def _report_latency(self, kind, runs, remark=""):
         """Returns the median. The machine stalls now and then, so the middle run counts."""
-        work = f"{kind} at half load, {len(self.members):,} children"
+        work = f"{kind} at half load, {len(self.members):,} children{remark}"
         medians, tails, counts, used = zip(*runs)
         median = statistics.median(medians)
         self.report.cost(work, sum(counts), {part: sum(each[part] for each in used)
@@ -280,6 +283,17 @@ class Bench:
             self.report.figure(f"{part} after {each:,} and {self.options.soak:,} requests",
                                f"{resident[0][part]:.1f} MB, {resident[-1][part]:.1f} MB")
 
+    def other_disk(self):
+        """Shows how much of the latency comes of sharing a disk. Memory stands in for a second."""
+        if shutil.disk_usage(MEMORY).free < REPOSITORY_BYTES * len(self.members):
+            self.report.figure("repository in memory", f"not measured: {MEMORY} is too small")
+            return
+        with (tempfile.TemporaryDirectory(prefix="hawser-bench-", dir=MEMORY) as folder,
+              self.parent.repository_in(folder)):
+            for kind in self.peak:
+                runs = [self._half_load(kind, turn) for turn in range(self.options.rounds)]
+                self._report_latency(kind, runs, ", repository in memory")
+
     def imports(self):
         self.parent.settle()
         small, large = self.options.children, 10 * self.options.children
@@ -301,4 +315,5 @@ class Bench:
 # Each stage, with those whose figures it needs.
 STAGES = {"rates": [], "latency": ["rates"], "ocsp": ["rates"], "slow_token": ["rates"],
           "krill": ["rates"], "imports": [], "rollover": [],
-          "scale": ["rates", "rollover"], "soak": ["rates"]}
+          "scale": ["rates", "rollover"], "soak": ["rates"],
+          "other_disk": ["rates", "rollover", "scale"]}
