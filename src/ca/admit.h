@@ -12,7 +12,8 @@ struct child_request {
     struct bytes der;
 
     bool admitted;
-    const char *type; /* once it is authenticated */
+    enum updown_status refusal; /* 1101 or 2001, if lists_serve() has found that it is due */
+    const char *type;           /* once it is authenticated */
     struct message message;
     struct updown xml;
     struct error error; /* an ERROR_PEER is a failed check; with any other, nothing was done */

@@ -1,6 +1,7 @@
 #include "ca/lists.h"
 
 #include "base/limits.h"
+#include "base/log.h"
 #include "ca/answer.h"
 #include "ca/exchange.h"
 
@@ -24,11 +25,11 @@ static void *allocate_each(struct context *context, const struct round *round, s
     return arena_allocate(&context->arena, round->count, size);
 }
 
-/* A transaction is never refused its own lock, so a child's second request must stay out. */
-static bool is_seated(const struct round *round, const struct child_request *request)
+/* A transaction is never refused its own lock, so that cannot show a child's second request. */
+static bool has_predecessor(struct child_request *const *requests, size_t place)
 {
-    for (size_t i = 0; i < round->count; i++) {
-        if (round->seats[i].request->sender.peer.id == request->sender.peer.id)
+    for (size_t i = 0; i < place; i++) {
+        if (requests[i]->admitted && requests[i]->sender.peer.id == requests[place]->sender.peer.id)
             return true;
     }
     return false;
@@ -59,6 +60,17 @@ static bool write_answer(struct context *context, struct child_request *request,
     return true;
 }
 
+/* A bad row is one child's, so each tries alone. To wait for the database again would not help. */
+static bool give_up(const struct round *round, const struct error *error)
+{
+    if (error->class != ERROR_TEMPORARY)
+        return false;
+    LOG(ERROR, "lists cannot be answered", "error", error->text);
+    for (size_t i = 0; i < round->count; i++)
+        round->seats[i].request->refusal = UPDOWN_INTERNAL_ERROR;
+    return false;
+}
+
 /* Opens the transaction, and keeps the seats of those that have their lock and an answer. */
 static bool write_answers(struct context *context, struct round *round)
 {
@@ -70,10 +82,11 @@ static bool write_answers(struct context *context, struct round *round)
         peers[i] = round->seats[i].request->sender.peer.id;
         children[i] = round->seats[i].request->sender.child;
     }
-    struct error ignored;
+    struct error error;
     db_begin(context->db);
     const peer_locks *locks = store_peers_try_lock(context->db, peers, round->count);
-    TRY(store_child_states(context->db, children, round->count, states, &ignored));
+    TRY(store_child_states(context->db, children, round->count, states, &error) ||
+        give_up(round, &error));
 
     size_t kept = 0;
     for (size_t i = 0, size = 0; i < round->count && size < ENOUGH_XML; i++) {
@@ -140,7 +153,9 @@ void lists_serve(struct context *context, struct child_request *const *requests,
     admit_requests(context, requests, count);
     for (size_t i = 0; i < count; i++) {
         struct child_request *request = requests[i];
-        if (request->admitted && request->xml.type == UPDOWN_LIST && !is_seated(&round, request))
+        if (request->admitted && has_predecessor(requests, i))
+            request->refusal = UPDOWN_ALREADY_PROCESSING;
+        else if (request->admitted && request->xml.type == UPDOWN_LIST)
             round.seats[round.count++] = (struct seat){request, &responses[i]};
     }
     if (round.count > 0 && write_answers(context, &round))

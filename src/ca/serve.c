@@ -32,11 +32,35 @@ static bool commit_answer(struct context *context, const struct child_request *r
     return true;
 }
 
-/* Opens the transaction, tries the peer's lock and reads the standing, in one round trip. */
-static bool take_turn(struct context *context, const struct child *child, struct standing *standing,
-                      bool *locked, struct error *error)
+/* A list that changes nothing does not wait for whoever has the child's lock. */
+static bool take_list_turn(struct context *context, const struct child_search *sender,
+                           struct standing *standing, bool *locked, bool *gap, struct error *error)
 {
+    db_begin(context->db);
+    TRY(store_peer_try_lock(context->db, sender->peer.id, locked, error));
+    return !*locked || (standing_read(context, &sender->child, standing, error) &&
+                        answer_find_gap(context, standing, gap, error));
+}
+
+/* Opens the transaction, tries the peer's lock and reads the standing. */
+static bool take_turn(struct context *context, const struct child_request *request,
+                      struct standing *standing, bool *locked, struct error *error)
+{
+    const struct child *child = &request->sender.child;
     struct child fresh = {0};
+    bool gap = false;
+    *locked = false;
+    if (request->refusal) {
+        db_begin(context->db);
+        return request->refusal == UPDOWN_ALREADY_PROCESSING ||
+               FAIL(error, ERROR_TEMPORARY, "the database failed a group of lists");
+    }
+    if (request->xml.type == UPDOWN_LIST) {
+        TRY(take_list_turn(context, &request->sender, standing, locked, &gap, error));
+        if (!gap)
+            return true;
+        db_rollback(context->db);
+    }
     db_begin(context->db);
     store_child_try_lock(context->db, child, &fresh, locked);
     TRY(standing_read(context, child, standing, error));
@@ -51,7 +75,7 @@ bool serve_updown(struct context *context, struct child_request *request, struct
     struct answer answer;
     struct standing standing;
     bool locked;
-    bool known = take_turn(context, &request->sender.child, &standing, &locked, error);
+    bool known = take_turn(context, request, &standing, &locked, error);
     if (known && !locked) {
         answer_refuse(context, &answer, UPDOWN_ALREADY_PROCESSING,
                       "RFC 6492 3: an earlier request from this child is still being processed");

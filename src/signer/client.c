@@ -14,8 +14,8 @@ struct signer {
     struct descriptor connection;
     bool at_fallback;      /* which socket the connection is to, or the next one tries first */
     bool has_reserved_key; /* it lasts only as long as the connection */
-    int64_t sent_ahead;    /* the deadline of a request that awaits its exchange(), or 0 */
-    signer *next_spare;
+    bool is_sent;          /* a request has gone ahead of its exchange() */
+    int64_t due_by;        /* that exchange's deadline, if it shares one; otherwise 0 */
 };
 
 signer *signer_new(const struct config *config)
@@ -80,17 +80,16 @@ static int64_t deadline_of(const signer *client)
 }
 
 /* If this does not get the request on its way, exchange() tries again and says why. */
-static void send_ahead(signer *client, struct bytes frame)
+static void send_ahead(signer *client, struct bytes frame, int64_t deadline)
 {
     struct error ignored;
-    int64_t deadline = deadline_of(client);
+    client->due_by = deadline;
     /* A connection may date from before the signer's last start. */
-    for (int tries = 0; tries < 2 && !client->sent_ahead; tries++) {
+    for (int tries = 0; tries < 2 && !client->is_sent; tries++) {
         if (client->connection.fd < 0 && !connect_to_either(client, &ignored))
             return;
-        if (wire_send(client->connection.fd, frame, deadline))
-            client->sent_ahead = deadline;
-        else
+        client->is_sent = wire_send(client->connection.fd, frame, deadline);
+        if (!client->is_sent)
             hang_up(client);
     }
 }
@@ -101,14 +100,14 @@ static bool exchange(signer *client, struct bytes frame, bool may_repeat, struct
 {
     const struct config *config = client->config;
     /* Another request may have used up the time, while this one's answer lay ready. */
-    int64_t deadline = client->sent_ahead ? time_later(client->sent_ahead, clock_elapsed() + 10000)
-                                          : deadline_of(client);
+    int64_t shared = TAKE(client->due_by);
+    int64_t deadline = shared ? time_later(shared, clock_elapsed() + 10000) : deadline_of(client);
     for (;;) {
         if (client->connection.fd < 0)
             TRY(connect_or_wait(client, deadline, error));
         int fd = client->connection.fd;
         size_t size = 0;
-        if ((TAKE(client->sent_ahead) || wire_send(fd, frame, deadline)) &&
+        if ((TAKE(client->is_sent) || wire_send(fd, frame, deadline)) &&
             wire_receive_size(fd, &size, deadline) && wire_receive_body(fd, size, reply, deadline))
             return true;
 
@@ -150,9 +149,10 @@ struct attempt {
 
 static void ask_all(struct attempt *attempts, size_t count)
 {
+    int64_t deadline = deadline_of(attempts[0].line);
     for (struct attempt *each = attempts; count > 1 && each < attempts + count; each++) {
         if (each->frame.size)
-            send_ahead(each->line, buffer_bytes(&each->frame));
+            send_ahead(each->line, buffer_bytes(&each->frame), deadline);
     }
     for (struct attempt *each = attempts; each < attempts + count; each++) {
         if (!each->frame.size)
@@ -190,15 +190,15 @@ static bool call(signer *client, const struct wire_request *request, struct buff
     return attempt.done;
 }
 
-/* All threads share these, so that the signer has no more connections than were needed at once. */
+/* All threads share these, and a burst leaves no more open. */
 static pthread_mutex_t spare_mutex = PTHREAD_MUTEX_INITIALIZER;
-static signer *spare_lines;
+static signer *spare_lines[64];
+static size_t spare_count;
 
 static signer *borrow_line(const signer *client)
 {
     pthread_mutex_lock(&spare_mutex);
-    signer *line = spare_lines ? spare_lines : signer_new(client->config);
-    spare_lines = TAKE(line->next_spare);
+    signer *line = spare_count ? spare_lines[--spare_count] : signer_new(client->config);
     pthread_mutex_unlock(&spare_mutex);
     /* What the client has learnt of a failed signer, this line need not wait to learn. */
     if (line->config != client->config || line->at_fallback != client->at_fallback)
@@ -211,9 +211,10 @@ static signer *borrow_line(const signer *client)
 static void return_line(signer *line)
 {
     pthread_mutex_lock(&spare_mutex);
-    line->next_spare = spare_lines;
-    spare_lines = line;
+    if (spare_count < COUNT(spare_lines))
+        spare_lines[spare_count++] = TAKE(line);
     pthread_mutex_unlock(&spare_mutex);
+    signer_free(line);
 }
 
 bool signer_status(signer *client, struct signer_status *status, struct error *error)

@@ -114,11 +114,13 @@ struct peer_locks {
 peer_locks *store_peers_try_lock(db *database, const int64_t *ids, size_t count)
 {
     peer_locks *locks = arena_allocate(db_arena(database), 1, sizeof *locks);
-    db_queue_rows(database, &locks->rows,
-                  SQL("SELECT id, last_received, last_sent FROM peer WHERE id = ANY ($1)"
-                      " AND pg_try_advisory_xact_lock($2::int, id::int)"
-                      " FOR NO KEY UPDATE SKIP LOCKED",
-                      sql_numbers(database, ids, count), LOCK_PEER));
+    /* CASE, so that no plan tries the lock of a peer that was not asked for. */
+    db_queue_rows(
+        database, &locks->rows,
+        SQL("SELECT id, last_received, last_sent FROM peer WHERE id = ANY ($1)"
+            " AND CASE WHEN id = ANY ($1) THEN pg_try_advisory_xact_lock($2::int, id::int) END"
+            " FOR NO KEY UPDATE SKIP LOCKED",
+            sql_numbers(database, ids, count), LOCK_PEER));
     return locks;
 }
 

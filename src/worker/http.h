@@ -12,6 +12,7 @@ struct http_request {
     char **parameters; /* FastCGI's */
     struct bytes body;
     const struct roles *roles; /* this worker's */
+    int finding;               /* what the route's serve_together() leaves for its serve() */
 };
 
 #define MAX_LOG_FIELDS 8

@@ -21,7 +21,7 @@ MUST_USE bool lobby_add(lobby *room, struct request *request);
 struct party {
     struct request *requests[LOBBY_PARTY];
     size_t count;
-    bool others_wait; /* so call again within LOBBY_PATIENCE_MS, in case their threads are stuck */
+    bool others_wait; /* so some thread must call again soon */
 };
 
 /* Says that the last party has been served, and replaces it. False if none is this thread's. */

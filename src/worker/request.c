@@ -119,6 +119,7 @@ void requests_serve(struct context *context, struct request *const *requests, si
         http[i] = with_path(context, requests[i]);
     requests[0]->route->serve_together(context, http, responses, count);
     for (size_t i = 0; i < count; i++) {
+        requests[i]->http.finding = http[i].finding;
         if (responses[i].status)
             finish(context, requests[i], &responses[i]);
         http_response_free(&responses[i]);

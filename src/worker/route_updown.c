@@ -66,7 +66,7 @@ static void answer(struct context *context, const struct child_request *asked,
 static void serve(struct context *context, const struct http_request *request,
                   struct http_response *response)
 {
-    SCOPED(child_request) asked = {0};
+    SCOPED(child_request) asked = {.refusal = (enum updown_status)request->finding};
     SCOPED(served) served = {0};
     if (!read_request(context, request, &asked, response))
         return;
@@ -84,7 +84,7 @@ static bool looks_like_list(struct bytes body)
                                            memmem(body.data, body.size, "'list'", 6));
 }
 
-static void serve_lists(struct context *context, const struct http_request *requests,
+static void serve_lists(struct context *context, struct http_request *requests,
                         struct http_response *responses, size_t count)
 {
     struct child_request *all = arena_allocate(&context->arena, count, sizeof *all);
@@ -98,6 +98,7 @@ static void serve_lists(struct context *context, const struct http_request *requ
     lists_serve(context, readable, readable_count, lists);
     for (size_t i = 0; i < readable_count; i++) {
         struct http_response *response = &responses[readable[i] - all];
+        requests[readable[i] - all].finding = (int)readable[i]->refusal;
         if (lists[i].size)
             answer(context, readable[i], &(struct served){.response = lists[i]}, response);
         else if (!readable[i]->admitted)

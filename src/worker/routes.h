@@ -14,7 +14,7 @@ struct route {
 
     /* Both optional. A response whose status stays 0 means that serve() must see to the request. */
     bool (*may_share)(struct bytes body);
-    void (*serve_together)(struct context *context, const struct http_request *requests,
+    void (*serve_together)(struct context *context, struct http_request *requests,
                            struct http_response *responses, size_t count);
 };
 

@@ -7,6 +7,7 @@
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/socket.h>
+#include <sys/timerfd.h>
 #include <unistd.h>
 
 #include "base/listener.h"
@@ -22,6 +23,8 @@ struct server {
     pthread_t *threads;
     size_t thread_count;
     lobby *sharers;
+    int reminder; /* wakes a thread to look at the lobby, in case those that serve it are stuck */
+    atomic_bool is_reminder_set;
     /* libfcgi calls select() on a connection as it closes it, which bounds the descriptor. */
     _Atomic(struct request *) connections[FD_SETSIZE];
 };
@@ -96,16 +99,25 @@ static void serve_connection(server *running, struct context *context, int fd)
     give_back(running, connection);
 }
 
-/* Returns whether any are left to wait for another thread. */
-static bool serve_lobby(server *running, struct context *context)
+static bool next_party(server *running, struct party *party)
+{
+    static const struct itimerspec soon = {.it_value.tv_nsec = LOBBY_PATIENCE_MS * 1000000L / 2};
+    bool found = lobby_next(running->sharers, party);
+    if (party->others_wait && !atomic_exchange(&running->is_reminder_set, true)) {
+        timerfd_settime(running->reminder, 0, &soon, NULL);
+        watch(running, EPOLL_CTL_MOD, running->reminder, EPOLLIN);
+    }
+    return found;
+}
+
+static void serve_lobby(server *running, struct context *context)
 {
     struct party party = {0};
-    while (lobby_next(running->sharers, &party)) {
+    while (next_party(running, &party)) {
         requests_serve(context, party.requests, party.count);
         for (size_t i = 0; i < party.count; i++)
             give_back(running, party.requests[i]);
     }
-    return party.others_wait;
 }
 
 static void *serve(void *argument)
@@ -115,12 +127,14 @@ static void *serve(void *argument)
     context_open(&context, running->config, DB_REQUESTS);
     for (;;) {
         struct epoll_event event;
-        int patience = serve_lobby(running, &context) ? LOBBY_PATIENCE_MS : -1;
-        if (epoll_wait(running->events, &event, 1, patience) != 1)
+        serve_lobby(running, &context);
+        if (epoll_wait(running->events, &event, 1, -1) != 1)
             continue;
         if (event.data.fd == running->stopping)
             return NULL;
-        if (event.data.fd == running->listener) {
+        if (event.data.fd == running->reminder) {
+            running->is_reminder_set = false;
+        } else if (event.data.fd == running->listener) {
             accept_connection(running);
             watch(running, EPOLL_CTL_MOD, running->listener, EPOLLIN);
         } else {
@@ -147,13 +161,15 @@ bool server_start(const struct config *config, const struct roles *roles, const 
     running->listener = listener;
     running->sharers = lobby_new((size_t)config->worker_threads);
     running->stopping = eventfd(0, EFD_CLOEXEC);
+    running->reminder = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
     running->events = epoll_create1(EPOLL_CLOEXEC);
     running->threads = allocate((size_t)config->worker_threads, sizeof *running->threads);
     struct epoll_event stop = {.events = EPOLLIN, .data.fd = running->stopping};
-    if (fcntl(listener, F_SETFL, O_NONBLOCK) != 0 ||
+    if (fcntl(listener, F_SETFL, O_NONBLOCK) != 0 || running->reminder < 0 ||
         epoll_ctl(running->events, EPOLL_CTL_ADD, running->stopping, &stop) != 0)
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "cannot watch %s", path);
     watch(running, EPOLL_CTL_ADD, listener, EPOLLIN);
+    watch(running, EPOLL_CTL_ADD, running->reminder, 0);
     for (; running->thread_count < (size_t)config->worker_threads; running->thread_count++) {
         errno = pthread_create(&running->threads[running->thread_count], NULL, serve, running);
         if (errno)
@@ -187,6 +203,7 @@ void server_stop(server *running)
         }
     }
     close(running->stopping);
+    close(running->reminder);
     close(running->events);
     lobby_free(running->sharers);
     free(running->threads);

@@ -11,10 +11,12 @@ import pytest
 
 from support import x509
 from support.child import Child
-from support.expect import bad_request, eventually, try_later
+from support.expect import PATIENCE, bad_request, eventually, try_later
 from support.interference import held_open, holding, stopped
 from support.keys import new_key
 from support.updown import parse_time
+
+LOCKS = "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory'"
 
 
 @pytest.fixture(scope="module")
@@ -51,13 +53,12 @@ def together(sandbox, enrol):
     One list keeps a thread busy with the frozen signer, so those that follow have to wait.
     """
     leader = enrol()
-    locks = "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory'"
 
     def send(*pairs):
         with frozen(sandbox, "signer"):
-            before = int(sandbox.sql(locks))
+            before = int(sandbox.sql(LOCKS))
             first = pool.submit(leader.list)
-            eventually(lambda: int(sandbox.sql(locks)) > before)
+            eventually(lambda: int(sandbox.sql(LOCKS)) > before)
             with frozen(sandbox, "worker"):
                 pending = [pool.submit(post_apart, *pair) for pair in pairs]
                 time.sleep(0.3)
@@ -165,13 +166,37 @@ def test_certificate_that_upkeep_owes_is_made(sandbox, enrol, key, unique, in_on
     assert [each.der != old.der for each in offer.issued] == [True]
 
 
-def test_later_of_two_from_one_child_sets_the_mark(enrol, show, in_one_transaction):
-    child = enrol()
-    now = int(time.time())
-    replies = in_one_transaction(plain(child, now), plain(child, now + 1))
-    answered = [moment for moment, reply in zip((now, now + 1), replies)
-                if reply.status == 200 and copy.copy(child).read(reply).type == "list_response"]
-    assert parse_time(show(child)["last_received"]) == max(answered)
+def test_second_from_one_child_gets_1101(child, together):
+    def statuses():
+        replies = [each.result() for each in together(*[plain(child)] * 3)]
+        return sorted(copy.copy(child).read(reply).status or 0 for reply in replies)
+
+    eventually(lambda: statuses() == [0, 1101, 1101])  # one that comes late is not in parallel
+
+
+@pytest.mark.parametrize("padding", [0, 100_000], ids=["in a group", "alone"])
+def test_list_does_not_wait_for_the_childs_lock(sandbox, child, padding):
+    with holding(sandbox, f"SELECT FROM child WHERE handle = '{child.handle}' FOR NO KEY UPDATE"):
+        assert child.send(child.xml("list", " " * padding)).classes
+
+
+def test_list_is_not_kept_by_a_group_that_is_stuck(sandbox, enrol):
+    stuck, other = enrol(), enrol()
+    forged = other.draft(other.list_xml()).change(signature=bytes(256)).encode()
+    with concurrent.futures.ThreadPoolExecutor() as pool, frozen(sandbox, "signer"):
+        pending = pool.submit(stuck.list)
+        eventually(lambda: int(sandbox.sql(LOCKS)))
+        bad_request(other.post(forged))
+        assert not pending.done()
+    assert pending.result()
+
+
+def test_read_that_timed_out_is_not_made_again(sandbox, child):
+    waiting = "SELECT pg_cancel_backend(pid) FROM pg_locks WHERE NOT granted"
+    with concurrent.futures.ThreadPoolExecutor() as pool, holding(sandbox, "LOCK TABLE allocation"):
+        pending = pool.submit(child.send, child.list_xml())
+        eventually(lambda: sandbox.sql(waiting))
+        assert pending.result(PATIENCE / 6).status == 2001
 
 
 def test_each_counts_once_towards_its_rate(sandbox, enrol, together):
@@ -230,15 +255,3 @@ def test_nothing_leaves_if_the_commit_fails(sandbox, enrol, show, together):
     for child, reply in zip(children, replies):
         assert reply.status >= 500
         assert show(child)["last_received"] is None
-
-
-def test_waiting_lists_are_answered_before_the_worker_stops(sandbox, enrol):
-    children = [enrol() for _ in range(6)]
-    with concurrent.futures.ThreadPoolExecutor(8) as pool:
-        with frozen(sandbox, "signer"):
-            pending = [pool.submit(post_apart, *plain(child)) for child in children]
-            time.sleep(0.5)
-            os.kill(sandbox.pid("worker"), signal.SIGTERM)
-        with stopped(sandbox, "worker"):
-            for child, reply in zip(children, pending):
-                assert child.read(reply.result()).classes

@@ -132,6 +132,25 @@ static void test_all_use_whichever_socket_listens(void **state)
     assert_int_equal(sign_new(rig, client, &job), COUNT);
 }
 
+/* A large message cannot even be sent to a signer that reads nothing. */
+static void test_all_share_one_timeout(void **state)
+{
+    struct rig *rig = *state;
+    struct job job = prepare(rig, "");
+    fill(rig, &job);
+    for (size_t i = 0; i < COUNT; i++)
+        job.orders[i].content = (struct bytes){arena_allocate(&rig->arena, 1, 1 << 20), 1 << 20};
+    assert_int_equal(kill(rig->signer_process, SIGSTOP), 0);
+    rig->config.signer_timeout = 1;
+    int64_t start = clock_elapsed();
+    size_t count = sign(rig->client, &job);
+    int64_t timeouts = (clock_elapsed() - start) / 1000000;
+    assert_int_equal(kill(rig->signer_process, SIGCONT), 0);
+    assert_int_equal(count, 0);
+    assert_all_temporary(&job, "no answer within");
+    assert_in_range(timeouts, 1, 2 * COUNT - 1); /* not one to send and one to read, for each */
+}
+
 static void test_fewer_connections_than_messages_will_do(void **state)
 {
     struct rig *rig = *state;
@@ -147,6 +166,7 @@ int main(void)
         RIG_TEST(test_all_survive_a_restart),
         RIG_TEST(test_late_signatures_are_not_taken_for_later_ones),
         RIG_TEST(test_all_use_whichever_socket_listens),
+        RIG_TEST(test_all_share_one_timeout),
         RIG_TEST(test_fewer_connections_than_messages_will_do),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
