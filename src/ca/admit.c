@@ -74,6 +74,41 @@ void admit_requests(struct context *context, struct child_request *const *reques
     }
 }
 
+/* A transaction is never refused its own lock, so that cannot show a child's second request. */
+static bool has_predecessor(struct child_request *const *requests, size_t place)
+{
+    for (size_t i = 0; i < place; i++) {
+        if (requests[i]->admitted && requests[i]->sender.peer.id == requests[place]->sender.peer.id)
+            return true;
+    }
+    return false;
+}
+
+size_t admit_group(struct context *context, struct child_request *const *requests, size_t count,
+                   enum updown_type type, size_t *places)
+{
+    size_t seated = 0;
+    admit_requests(context, requests, count);
+    for (size_t i = 0; i < count; i++) {
+        if (requests[i]->admitted && has_predecessor(requests, i))
+            requests[i]->finding.status = UPDOWN_ALREADY_PROCESSING;
+        else if (requests[i]->admitted && requests[i]->xml.type == type)
+            places[seated++] = i;
+    }
+    return seated;
+}
+
+void child_request_fault(struct child_request *request, const struct error *error)
+{
+    request->finding = (struct group_finding){UPDOWN_INTERNAL_ERROR, *error};
+}
+
+void child_request_turn_down(struct child_request *request, const struct error *error)
+{
+    request->admitted = false;
+    request->error = *error;
+}
+
 void child_request_free(struct child_request *request)
 {
     message_free(&request->message);

@@ -4,7 +4,6 @@
 
 #include "base/limits.h"
 #include "ca/align.h"
-#include "ca/issue.h"
 #include "object/csr.h"
 #include "store/jobs.h"
 
@@ -218,14 +217,24 @@ static bool answer_issue(struct context *context, struct standing *standing,
         TRY(spend_allowance(context, child, error));
     if (entitlement->class->offline)
         TRY(schedule_request(context, entitlement, key, answer, error));
-    else
-        TRY(issue_certificate(context, child, entitlement, key, &answer->changed, error));
     answer->key_id = &key->id;
     if (answer->message.type == UPDOWN_ERROR_RESPONSE)
         return true;
-    answer->message.type = UPDOWN_ISSUE_RESPONSE;
-    answer->message.classes = arena_allocate(&context->arena, 1, sizeof *answer->message.classes);
-    answer->message.classes[answer->message.class_count++] = describe(context, entitlement, key, 1);
+    answer->draft = (struct issue_draft){.entitlement = entitlement, .key = key};
+    return issue_begin(context, child, &answer->draft, &answer->changed, error);
+}
+
+bool answer_end(struct context *context, const struct child *child, struct answer *answer,
+                struct error *error)
+{
+    const struct issue_draft *draft = &answer->draft;
+    struct updown *message = &answer->message;
+    if (!draft->key)
+        return true;
+    TRY(issue_end(context, child, draft, error));
+    message->type = UPDOWN_ISSUE_RESPONSE;
+    message->classes = arena_allocate(&context->arena, 1, sizeof *message->classes);
+    message->classes[message->class_count++] = describe(context, draft->entitlement, draft->key, 1);
     return true;
 }
 
@@ -258,8 +267,8 @@ static bool answer_revoke(struct context *context, struct standing *standing,
     return true;
 }
 
-bool answer_request(struct context *context, struct standing *standing, struct updown *request,
-                    struct answer *answer, struct error *error)
+bool answer_begin(struct context *context, struct standing *standing, struct updown *request,
+                  struct answer *answer, struct error *error)
 {
     *answer = (struct answer){0};
     enum updown_type type = request->type;
@@ -279,6 +288,14 @@ bool answer_request(struct context *context, struct standing *standing, struct u
         return answer_list(context, standing, answer, error);
     return type == UPDOWN_ISSUE ? answer_issue(context, standing, request, answer, error)
                                 : answer_revoke(context, standing, request, answer, error);
+}
+
+bool answer_request(struct context *context, struct standing *standing, struct updown *request,
+                    struct answer *answer, struct error *error)
+{
+    return answer_begin(context, standing, request, answer, error) &&
+           issue_sign(context, &answer->draft, error) &&
+           answer_end(context, &standing->child, answer, error);
 }
 
 void answer_write(struct answer *answer, const struct child_search *asker, struct buffer *xml)

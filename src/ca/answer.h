@@ -1,7 +1,7 @@
 /* The parent's answers to list, issue and revoke: RFC 6492 3.3 to 3.6. */
 #pragma once
 
-#include "ca/standing.h"
+#include "ca/issue.h"
 #include "protocol/updown.h"
 
 /* The arena owns all of it. */
@@ -9,6 +9,7 @@ struct answer {
     struct updown message; /* lacks sender and recipient */
     bool changed;          /* so the exchange is kept as evidence */
     const struct key_id *key_id;
+    struct issue_draft draft; /* of an issue that is not refused */
 };
 
 /* Makes the answer an error_response, and returns true. */
@@ -27,6 +28,12 @@ MUST_USE bool answer_find_gap(const struct context *context, const struct standi
  */
 MUST_USE bool answer_request(struct context *context, struct standing *standing,
                              struct updown *request, struct answer *answer, struct error *error);
+
+/* The same in two steps, between which the caller has the answer's draft signed. */
+MUST_USE bool answer_begin(struct context *context, struct standing *standing,
+                           struct updown *request, struct answer *answer, struct error *error);
+MUST_USE bool answer_end(struct context *context, const struct child *child, struct answer *answer,
+                         struct error *error);
 
 /* Addresses the answer to the child that asked, and appends its XML. */
 void answer_write(struct answer *answer, const struct child_search *asker, struct buffer *xml);

@@ -141,32 +141,68 @@ static void make_way(struct context *context, const struct child *child, struct 
         store_change_add(context->db, child->ca_id, uri, child->local_ca_id, context->now);
 }
 
+bool issue_begin(struct context *context, const struct child *child, struct issue_draft *draft,
+                 bool *changed, struct error *error)
+{
+    const struct entitlement *entitlement = draft->entitlement;
+    struct child_key *key = draft->key;
+    struct issue_plan *plan = &draft->plan;
+    bool loss;
+    if (entitlement->class->offline)
+        return true;
+    TRY(issue_plan(context, entitlement, key, plan, error));
+    if (plan->action == ISSUE_KEEP)
+        return announce(context, child, entitlement->class, key, error);
+    *changed = true;
+
+    draft->issued = describe(context, entitlement, key, plan);
+    TRY(find_loss(entitlement, key, plan->spec.resources, &loss, error));
+    make_way(context, child, key, plan, draft->issued.uri, loss);
+    if (plan->action == ISSUE_NEW) {
+        SCOPED(buffer) tbs = {0};
+        TRY(sign_prepare(context, &entitlement->class->key.id, &plan->spec, &draft->issued, &tbs,
+                         error));
+        draft->tbs = arena_take(&context->arena, &tbs);
+    }
+    return true;
+}
+
+bool issue_sign(struct context *context, struct issue_draft *draft, struct error *error)
+{
+    SCOPED(buffer) der = {0};
+    if (!draft->tbs.size)
+        return true;
+    TRY(signer_sign(context->signer, &draft->issued.issuer_key, TBS_CERTIFICATE, draft->tbs, &der,
+                    error));
+    draft->issued.der = arena_take(&context->arena, &der);
+    return true;
+}
+
+bool issue_end(struct context *context, const struct child *child, const struct issue_draft *draft,
+               struct error *error)
+{
+    const struct issuance *issued = &draft->issued;
+    struct child_key *key = draft->key;
+    if (draft->plan.action == ISSUE_KEEP)
+        return true;
+    if (draft->plan.action == ISSUE_NEW) {
+        store_certificate_add(context->db, issued);
+        key->current = (struct child_certificate){
+            issued->der,       issued->serial,        issued->issuer_key, issued->uri,
+            draft->plan.terms, draft->plan.resources, issued->not_after};
+    }
+    return issue_tell_child(context, child, &key->id, key->current.der,
+                            issue_announced_uri(context, draft->entitlement->class, key), false,
+                            error);
+}
+
 bool issue_certificate(struct context *context, const struct child *child,
                        const struct entitlement *entitlement, struct child_key *key, bool *changed,
                        struct error *error)
 {
-    struct issue_plan plan;
-    bool loss;
-    if (entitlement->class->offline)
-        return true;
-    TRY(issue_plan(context, entitlement, key, &plan, error));
-    if (plan.action == ISSUE_KEEP)
-        return announce(context, child, entitlement->class, key, error);
-    *changed = true;
-
-    struct issuance issued = describe(context, entitlement, key, &plan);
-    TRY(find_loss(entitlement, key, plan.spec.resources, &loss, error));
-    make_way(context, child, key, &plan, issued.uri, loss);
-    if (plan.action == ISSUE_NEW) {
-        const struct ca_key *issuer = &entitlement->class->key;
-        TRY(sign_certificate(context, &issuer->id, &plan.spec, &issued, error));
-        store_certificate_add(context->db, &issued);
-        key->current =
-            (struct child_certificate){issued.der, issued.serial,  issuer->id,      issued.uri,
-                                       plan.terms, plan.resources, issued.not_after};
-    }
-    return issue_tell_child(context, child, &key->id, key->current.der,
-                            issue_announced_uri(context, entitlement->class, key), false, error);
+    struct issue_draft draft = {.entitlement = entitlement, .key = key};
+    return issue_begin(context, child, &draft, changed, error) &&
+           issue_sign(context, &draft, error) && issue_end(context, child, &draft, error);
 }
 
 bool issue_run_add(struct context *context, struct issue_run *run, const struct child *child,

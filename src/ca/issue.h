@@ -30,6 +30,21 @@ MUST_USE bool issue_certificate(struct context *context, const struct child *chi
                                 const struct entitlement *entitlement, struct child_key *key,
                                 bool *changed, struct error *error);
 
+/* issue_certificate() in three steps, so that a caller can have several drafts signed at once. */
+struct issue_draft {
+    const struct entitlement *entitlement; /* the caller sets this and `key` */
+    struct child_key *key;
+    struct issue_plan plan;
+    struct bytes tbs; /* unless empty, issue_end() needs it signed, in `issued.der` */
+    struct issuance issued;
+};
+
+MUST_USE bool issue_begin(struct context *context, const struct child *child,
+                          struct issue_draft *draft, bool *changed, struct error *error);
+MUST_USE bool issue_sign(struct context *context, struct issue_draft *draft, struct error *error);
+MUST_USE bool issue_end(struct context *context, const struct child *child,
+                        const struct issue_draft *draft, struct error *error);
+
 /* Certificates for remote children that one key is yet to sign, in one call to the signer. */
 struct issue_run {
     struct issuance issued[32];

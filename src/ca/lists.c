@@ -1,7 +1,6 @@
 #include "ca/lists.h"
 
 #include "base/limits.h"
-#include "base/log.h"
 #include "ca/answer.h"
 #include "ca/exchange.h"
 
@@ -16,7 +15,7 @@ struct seat {
 
 struct round {
     struct seat *seats;
-    struct message_order *orders; /* one for each seat, once it has an answer */
+    struct signer_order *orders; /* one for each seat, once it has an answer */
     size_t count;
 };
 
@@ -25,20 +24,10 @@ static void *allocate_each(struct context *context, const struct round *round, s
     return arena_allocate(&context->arena, round->count, size);
 }
 
-/* A transaction is never refused its own lock, so that cannot show a child's second request. */
-static bool has_predecessor(struct child_request *const *requests, size_t place)
-{
-    for (size_t i = 0; i < place; i++) {
-        if (requests[i]->admitted && requests[i]->sender.peer.id == requests[place]->sender.peer.id)
-            return true;
-    }
-    return false;
-}
-
 /* False if the list is not a plain one. */
 static bool write_answer(struct context *context, struct child_request *request,
                          const struct child_state *state, struct marks marks,
-                         struct message_order *order)
+                         struct signer_order *order)
 {
     const struct child_search *sender = &request->sender;
     struct error ignored;
@@ -52,7 +41,7 @@ static bool write_answer(struct context *context, struct child_request *request,
     TRY(answer.message.type == UPDOWN_LIST_RESPONSE);
     struct buffer xml = {0};
     answer_write(&answer, sender, &xml);
-    *order = (struct message_order){
+    *order = (struct signer_order){
         .key = &sender->peer.credentials.key_id,
         .content = arena_take(&context->arena, &xml),
         .signing_time = time_later(marks.sent, context->now),
@@ -65,9 +54,8 @@ static bool give_up(const struct round *round, const struct error *error)
 {
     if (error->class != ERROR_TEMPORARY)
         return false;
-    LOG(ERROR, "lists cannot be answered", "error", error->text);
     for (size_t i = 0; i < round->count; i++)
-        round->seats[i].request->refusal = UPDOWN_INTERNAL_ERROR;
+        child_request_fault(round->seats[i].request, error);
     return false;
 }
 
@@ -84,14 +72,14 @@ static bool write_answers(struct context *context, struct round *round)
     }
     struct error error;
     db_begin(context->db);
-    const peer_locks *locks = store_peers_try_lock(context->db, peers, round->count);
+    const peer_marks *locks = store_peers_try_lock(context->db, peers, round->count);
     TRY(store_child_states(context->db, children, round->count, states, &error) ||
         give_up(round, &error));
 
     size_t kept = 0;
     for (size_t i = 0, size = 0; i < round->count && size < ENOUGH_XML; i++) {
         struct marks marks;
-        if (peer_locks_have(locks, peers[i], &marks) &&
+        if (peer_marks_of(locks, peers[i], &marks) &&
             write_answer(context, round->seats[i].request, &states[i], marks,
                          &round->orders[kept])) {
             size += round->orders[kept].content.size;
@@ -100,12 +88,6 @@ static bool write_answers(struct context *context, struct round *round)
     }
     round->count = kept;
     return kept > 0;
-}
-
-static void turn_down(const struct seat *seat, const struct error *error)
-{
-    seat->request->admitted = false;
-    seat->request->error = *error;
 }
 
 /* Only the marks of those that have a signature move. */
@@ -134,30 +116,26 @@ static void sign_and_commit(struct context *context, const struct round *round)
     bool committed = commit(context, round, &error);
     for (size_t i = 0; i < round->count; i++) {
         const struct seat *seat = &round->seats[i];
-        struct message_order *order = &round->orders[i];
+        struct signer_order *order = &round->orders[i];
         if (order->is_signed && committed)
             message_assemble(&seat->request->sender.peer.credentials, order->content,
-                             order->signing_time, buffer_bytes(&order->signature), seat->response);
+                             order->signing_time, buffer_bytes(&order->result), seat->response);
         else if (order->is_signed)
-            turn_down(seat, &error);
+            child_request_turn_down(seat->request, &error);
         else if (order->error.class != ERROR_BUG) /* which serve_updown() answers with 2001 */
-            turn_down(seat, &order->error);
-        buffer_free(&order->signature);
+            child_request_turn_down(seat->request, &order->error);
+        buffer_free(&order->result);
     }
 }
 
 void lists_serve(struct context *context, struct child_request *const *requests, size_t count,
-                 struct buffer *responses)
+                 struct served *served)
 {
-    struct round round = {.seats = arena_allocate(&context->arena, count, sizeof *round.seats)};
-    admit_requests(context, requests, count);
-    for (size_t i = 0; i < count; i++) {
-        struct child_request *request = requests[i];
-        if (request->admitted && has_predecessor(requests, i))
-            request->refusal = UPDOWN_ALREADY_PROCESSING;
-        else if (request->admitted && request->xml.type == UPDOWN_LIST)
-            round.seats[round.count++] = (struct seat){request, &responses[i]};
-    }
+    size_t *places = arena_allocate(&context->arena, count, sizeof *places);
+    struct round round = {.count = admit_group(context, requests, count, UPDOWN_LIST, places)};
+    round.seats = allocate_each(context, &round, sizeof *round.seats);
+    for (size_t i = 0; i < round.count; i++)
+        round.seats[i] = (struct seat){requests[places[i]], &served[places[i]].response};
     if (round.count > 0 && write_answers(context, &round))
         sign_and_commit(context, &round);
     db_rollback(context->db);

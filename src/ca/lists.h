@@ -4,14 +4,14 @@
  */
 #pragma once
 
-#include "ca/admit.h"
+#include "ca/serve.h"
 
 /*
  * Each request ends in one of three ways:
- * - `responses` has its signed list_response, and its marks are committed;
+ * - `served` has its signed list_response, and its marks are committed;
  * - it is not `admitted`, and has an `error`;
- * - otherwise nothing was done, and serve_updown() must see to it, given any `refusal`. So it is
+ * - otherwise nothing was done, and serve_updown() must see to it, given any `finding`. So it is
  *   with anything but a plain list, and with one that would have to wait for a lock.
  */
 void lists_serve(struct context *context, struct child_request *const *requests, size_t count,
-                 struct buffer *responses);
+                 struct served *served);

@@ -1,9 +1,24 @@
 #include "ca/serve.h"
 
-#include "ca/answer.h"
 #include "ca/exchange.h"
 #include "store/evidence.h"
 #include "store/refusals.h"
+
+void serve_record(struct context *context, const struct child_request *request,
+                  const struct answer *answer, struct served *served)
+{
+    int64_t child_id = request->sender.child.id;
+    const char *reason = served->reason ? served->reason : answer->message.description;
+    if (answer->changed)
+        store_evidence_add(context->db,
+                           &(struct evidence){child_id, context->now, request->type, answer->key_id,
+                                              request->der, buffer_bytes(&served->response)});
+    if (answer->message.status)
+        store_refusal_add(context->db, &(struct refusal){child_id, context->now, request->type,
+                                                         answer->message.status, reason});
+    served->status = answer->message.status;
+    served->reason = reason;
+}
 
 static bool commit_answer(struct context *context, const struct child_request *request,
                           bool accepted, struct answer *answer, struct served *served,
@@ -15,21 +30,8 @@ static bool commit_answer(struct context *context, const struct child_request *r
     buffer_truncate(&served->response, 0);
     TRY(exchange_sign(context, &sender->peer, accepted ? &request->message : NULL,
                       buffer_bytes(&xml), &served->response, error));
-    if (answer->changed)
-        store_evidence_add(context->db,
-                           &(struct evidence){sender->child.id, context->now, request->type,
-                                              answer->key_id, request->der,
-                                              buffer_bytes(&served->response)});
-    if (answer->message.status)
-        store_refusal_add(
-            context->db,
-            &(struct refusal){sender->child.id, context->now, request->type, answer->message.status,
-                              served->reason ? served->reason : answer->message.description});
-    TRY(db_commit(context->db, error));
-    served->status = answer->message.status;
-    if (!served->reason)
-        served->reason = answer->message.description;
-    return true;
+    serve_record(context, request, answer, served);
+    return db_commit(context->db, error);
 }
 
 /* A list that changes nothing does not wait for whoever has the child's lock. */
@@ -50,10 +52,10 @@ static bool take_turn(struct context *context, const struct child_request *reque
     struct child fresh = {0};
     bool gap = false;
     *locked = false;
-    if (request->refusal) {
+    if (request->finding.status) {
         db_begin(context->db);
-        return request->refusal == UPDOWN_ALREADY_PROCESSING ||
-               FAIL(error, ERROR_TEMPORARY, "the database failed a group of lists");
+        *error = request->finding.fault;
+        return request->finding.status == UPDOWN_ALREADY_PROCESSING;
     }
     if (request->xml.type == UPDOWN_LIST) {
         TRY(take_list_turn(context, &request->sender, standing, locked, &gap, error));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "ca/admit.h"
+#include "ca/answer.h"
 
 /* The arena owns the text. */
 struct served {
@@ -17,4 +18,8 @@ struct served {
  */
 MUST_USE bool serve_updown(struct context *context, struct child_request *request,
                            struct served *served, struct error *error);
+
+/* Queues the evidence and the refusal that go with `served->response`, and fills in the rest. */
+void serve_record(struct context *context, const struct child_request *request,
+                  const struct answer *answer, struct served *served);
 void served_free(struct served *served);

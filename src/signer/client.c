@@ -253,32 +253,41 @@ bool signer_sign_certificates(signer *client, const struct key_id *key, struct b
     return call(client, &request, der, error);
 }
 
-static struct wire_request message_request(const struct key_id *key, struct bytes content,
-                                           time_t signing_time)
+static struct wire_request message_request(const struct signer_order *order)
 {
     return (struct wire_request){
         .operation = WIRE_SIGN_MESSAGE,
-        .key = *key,
-        .signing_time = signing_time,
-        .content = content,
+        .key = *order->key,
+        .signing_time = order->signing_time,
+        .content = order->content,
     };
+}
+
+static struct wire_request certificate_request(const struct signer_order *order)
+{
+    return (struct wire_request){
+        .operation = WIRE_SIGN, .kind = TBS_CERTIFICATE, .key = *order->key, .tbs = order->content};
 }
 
 bool signer_sign_message(signer *client, const struct key_id *key, struct bytes content,
                          time_t signing_time, struct buffer *signature, struct error *error)
 {
-    struct wire_request request = message_request(key, content, signing_time);
+    struct wire_request request = message_request(
+        &(struct signer_order){.key = key, .content = content, .signing_time = signing_time});
     return call(client, &request, signature, error);
 }
 
-void signer_sign_messages(signer *client, struct message_order *orders, size_t count)
+static void call_each(signer *client, struct signer_order *orders, size_t count,
+                      struct wire_request (*request_for)(const struct signer_order *))
 {
+    if (count == 0)
+        return;
     struct attempt *attempts = allocate(count, sizeof *attempts);
     for (size_t i = 0; i < count; i++)
         attempts[i] = (struct attempt){
             .line = i == 0 ? client : borrow_line(client),
-            .request = message_request(orders[i].key, orders[i].content, orders[i].signing_time),
-            .result = &orders[i].signature,
+            .request = request_for(&orders[i]),
+            .result = &orders[i].result,
             .error = &orders[i].error,
         };
     call_all(client->config, attempts, count);
@@ -288,6 +297,16 @@ void signer_sign_messages(signer *client, struct message_order *orders, size_t c
             return_line(attempts[i].line);
     }
     free(attempts);
+}
+
+void signer_sign_messages(signer *client, struct signer_order *orders, size_t count)
+{
+    call_each(client, orders, count, message_request);
+}
+
+void signer_certify_each(signer *client, struct signer_order *orders, size_t count)
+{
+    call_each(client, orders, count, certificate_request);
 }
 
 bool signer_reserve_key(signer *client, struct buffer *public_key, struct error *error)

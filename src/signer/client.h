@@ -71,17 +71,20 @@ MUST_USE bool signer_sign_message(signer *client, const struct key_id *key, stru
                                   time_t signing_time, struct buffer *signature,
                                   struct error *error);
 
-struct message_order {
+struct signer_order {
     const struct key_id *key;
     struct bytes content;
-    time_t signing_time;
+    time_t signing_time; /* of a message */
     bool is_signed;
-    struct buffer signature; /* the caller frees it */
+    struct buffer result; /* the caller frees it */
     struct error error;
 };
 
 /* The same for several at once, on as many connections. Each succeeds or fails by itself. */
-void signer_sign_messages(signer *client, struct message_order *orders, size_t count);
+void signer_sign_messages(signer *client, struct signer_order *orders, size_t count);
+
+/* Likewise signer_sign() for several certificates. */
+void signer_certify_each(signer *client, struct signer_order *orders, size_t count);
 
 /* Reserves a one-time key for this connection's next signer_sign_object(); appends its public key.
  */

@@ -91,6 +91,35 @@ void store_child_try_lock(db *database, const struct child *child, struct child 
                  INTO_CHILD(fresh), locked);
 }
 
+struct child_locks {
+    struct rows rows;
+};
+
+child_locks *store_children_try_lock(db *database, const struct child *children, size_t count)
+{
+    child_locks *locks = arena_allocate(db_arena(database), 1, sizeof *locks);
+    int64_t *ids = arena_allocate(db_arena(database), count, sizeof *ids);
+    for (size_t i = 0; i < count; i++)
+        ids[i] = children[i].id;
+    /* Look-ups, so that no plan tries the lock of a peer that was not asked for. */
+    db_queue_rows(database, &locks->rows,
+                  SQL("SELECT locked.id FROM generate_series(1, cardinality($1)) at, LATERAL ("
+                      " SELECT id FROM child WHERE id = $1[at] AND CASE WHEN id = $1[at]"
+                      "  AND coalesce(removed_at, suspended_at) IS NULL"
+                      "  THEN pg_try_advisory_xact_lock($2::int, peer_id::int) END"
+                      " FOR NO KEY UPDATE SKIP LOCKED) locked",
+                      sql_numbers(database, ids, count), LOCK_PEER));
+    return locks;
+}
+
+bool child_locks_have(const child_locks *locks, int64_t id)
+{
+    int64_t locked = 0;
+    for (size_t i = 0; i < locks->rows.count && locked != id; i++)
+        row_read(&locks->rows, i, INTO(&locked));
+    return locked == id;
+}
+
 bool store_children_take_due(db *database, time_t now, size_t limit, struct child **children,
                              size_t *count, struct error *error)
 {

@@ -64,6 +64,14 @@ void store_child_try_lock(db *database, const struct child *child, struct child 
                           bool *locked);
 
 /*
+ * Both locks for several children, but none that must be waited for, and none of a child that is
+ * removed or suspended. The arena owns the result, which can be read after the next wait.
+ */
+typedef struct child_locks child_locks;
+child_locks *store_children_try_lock(db *database, const struct child *children, size_t count);
+bool child_locks_have(const child_locks *locks, int64_t id);
+
+/*
  * Locks remote children that are due to be aligned, and takes their jobs. It waits for no lock, and
  * leaves those whose requests or resources are too large to be held in memory side by side.
  */

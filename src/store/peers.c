@@ -99,21 +99,26 @@ bool store_peer_advance(db *database, int64_t id, time_t received, time_t now, s
                   INTO(&marks->received, &marks->sent), NULL, error);
 }
 
-void store_peers_advance(db *database, const int64_t *ids, const time_t *received, size_t count,
-                         time_t now)
-{
-    db_queue(database, SQL(ADVANCE("$2[array_position($1, id)]") " WHERE id = ANY ($1)",
-                           sql_numbers(database, ids, count), sql_times(database, received, count),
-                           sql_time(now), now / MINUTE));
-}
-
-struct peer_locks {
+struct peer_marks {
     struct rows rows;
 };
 
-peer_locks *store_peers_try_lock(db *database, const int64_t *ids, size_t count)
+peer_marks *store_peers_advance(db *database, const int64_t *ids, const time_t *received,
+                                size_t count, time_t now)
 {
-    peer_locks *locks = arena_allocate(db_arena(database), 1, sizeof *locks);
+    peer_marks *moved = arena_allocate(db_arena(database), 1, sizeof *moved);
+    db_queue_rows(
+        database, &moved->rows,
+        SQL(ADVANCE("$2[array_position($1, id)]") " WHERE id = ANY ($1)"
+                                                  " RETURNING id, last_received, last_sent",
+            sql_numbers(database, ids, count), sql_times(database, received, count), sql_time(now),
+            now / MINUTE));
+    return moved;
+}
+
+peer_marks *store_peers_try_lock(db *database, const int64_t *ids, size_t count)
+{
+    peer_marks *locks = arena_allocate(db_arena(database), 1, sizeof *locks);
     /* CASE, so that no plan tries the lock of a peer that was not asked for. */
     db_queue_rows(
         database, &locks->rows,
@@ -124,12 +129,12 @@ peer_locks *store_peers_try_lock(db *database, const int64_t *ids, size_t count)
     return locks;
 }
 
-bool peer_locks_have(const peer_locks *locks, int64_t id, struct marks *marks)
+bool peer_marks_of(const peer_marks *all, int64_t id, struct marks *marks)
 {
-    for (size_t i = 0; i < locks->rows.count; i++) {
-        int64_t locked;
-        row_read(&locks->rows, i, INTO(&locked, &marks->received, &marks->sent));
-        if (locked == id)
+    for (size_t i = 0; i < all->rows.count; i++) {
+        int64_t owner;
+        row_read(&all->rows, i, INTO(&owner, &marks->received, &marks->sent));
+        if (owner == id)
             return true;
     }
     return false;

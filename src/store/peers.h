@@ -39,17 +39,15 @@ struct marks {
 MUST_USE bool store_peer_advance(db *database, int64_t id, time_t received, time_t now,
                                  struct marks *marks, struct error *error);
 
-/* The same for several peers, without reading. */
-void store_peers_advance(db *database, const int64_t *ids, const time_t *received, size_t count,
-                         time_t now);
+/* Several peers' marks, which can be read after the next wait. The arena owns them. */
+typedef struct peer_marks peer_marks;
+bool peer_marks_of(const peer_marks *all, int64_t id, struct marks *marks);
 
-/*
- * Tries each peer's lock, and holds its marks still. It waits for nobody. After the next wait,
- * peer_locks_have() says which were taken, and reads their marks. The arena owns the result.
- */
-typedef struct peer_locks peer_locks;
-peer_locks *store_peers_try_lock(db *database, const int64_t *ids, size_t count);
-bool peer_locks_have(const peer_locks *locks, int64_t id, struct marks *marks);
+peer_marks *store_peers_advance(db *database, const int64_t *ids, const time_t *received,
+                                size_t count, time_t now);
+
+/* Waits for nobody. Gives the marks of those whose lock it has taken, and holds them still. */
+peer_marks *store_peers_try_lock(db *database, const int64_t *ids, size_t count);
 
 void store_peer_reset(db *database, int64_t id, bool received, bool sent);
 

@@ -5,7 +5,7 @@
 struct lobby {
     pthread_mutex_t mutex;
     size_t usual_parties;
-    size_t parties;
+    size_t parties[SHARING_KINDS];
     size_t count;
     size_t capacity;
     struct request *waiting[];
@@ -14,7 +14,7 @@ struct lobby {
 lobby *lobby_new(size_t threads)
 {
     /* Each thread adds at most one before it takes any full party. */
-    size_t capacity = LOBBY_PARTY + threads;
+    size_t capacity = SHARING_KINDS * (size_t)LOBBY_PARTY + threads;
     lobby *room = allocate(1, sizeof *room + capacity * sizeof(void *));
     pthread_mutex_init(&room->mutex, NULL);
     room->usual_parties = (threads + 3) / 4;
@@ -31,31 +31,45 @@ void lobby_free(lobby *room)
 bool lobby_add(lobby *room, struct request *request)
 {
     pthread_mutex_lock(&room->mutex);
-    bool fits = room->count < room->capacity &&
-                (room->count == 0 || room->waiting[0]->route == request->route);
+    bool fits = room->count < room->capacity;
     if (fits)
         room->waiting[room->count++] = request;
     pthread_mutex_unlock(&room->mutex);
     return fits;
 }
 
-static bool is_due(const lobby *room)
+/* The kind of the oldest request that need wait no longer. */
+static enum sharing kind_due(const lobby *room)
 {
-    return room->count > 0 &&
-           (room->parties < room->usual_parties || room->count >= LOBBY_PARTY ||
-            (clock_elapsed() - room->waiting[0]->start) / 1000 >= LOBBY_PATIENCE_MS);
+    size_t alike[SHARING_KINDS] = {0};
+    for (size_t i = 0; i < room->count; i++)
+        alike[room->waiting[i]->sharing]++;
+    for (size_t i = 0; i < room->count; i++) {
+        const struct request *request = room->waiting[i];
+        enum sharing kind = request->sharing;
+        if (room->parties[kind] < room->usual_parties || alike[kind] >= LOBBY_PARTY ||
+            (clock_elapsed() - request->start) / 1000 >= LOBBY_PATIENCE_MS)
+            return kind;
+    }
+    return SHARE_NONE;
 }
 
 bool lobby_next(lobby *room, struct party *party)
 {
     pthread_mutex_lock(&room->mutex);
-    room->parties -= party->count > 0;
-    party->count = !is_due(room) ? 0 : room->count < LOBBY_PARTY ? room->count : LOBBY_PARTY;
-    room->parties += party->count > 0;
-    room->count -= party->count;
-    memcpy(party->requests, room->waiting, party->count * sizeof(void *));
-    memmove(room->waiting, room->waiting + party->count, room->count * sizeof(void *));
-    party->others_wait = room->count > 0;
+    room->parties[party->kind] -= party->count > 0;
+    party->kind = kind_due(room);
+    party->count = 0;
+    size_t left = 0;
+    for (size_t i = 0; i < room->count; i++) {
+        if (room->waiting[i]->sharing == party->kind && party->count < LOBBY_PARTY)
+            party->requests[party->count++] = room->waiting[i];
+        else
+            room->waiting[left++] = room->waiting[i];
+    }
+    room->count = left;
+    room->parties[party->kind] += party->count > 0;
+    party->others_wait = left > 0;
     pthread_mutex_unlock(&room->mutex);
     return party->count > 0;
 }

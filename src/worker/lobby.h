@@ -1,6 +1,6 @@
 /*
  * Where requests that may share a transaction wait for one. They wait only while a quarter of the
- * threads are serving such requests already, so on a quiet server each goes alone and at once.
+ * threads are serving their kind already, so on a quiet server each goes alone and at once.
  */
 #pragma once
 
@@ -19,6 +19,7 @@ MUST_USE bool lobby_add(lobby *room, struct request *request);
 
 /* Zero at first. */
 struct party {
+    enum sharing kind;
     struct request *requests[LOBBY_PARTY];
     size_t count;
     bool others_wait; /* so some thread must call again soon */

@@ -42,7 +42,9 @@ void request_read(const struct roles *roles, struct request *request)
 {
     struct http_request *http = &request->http;
     request->start = clock_elapsed();
-    *http = (struct http_request){.parameters = request->fastcgi.envp, .roles = roles};
+    *http = (struct http_request){
+        .parameters = request->fastcgi.envp, .roles = roles, .finding = &request->finding};
+    request->finding.status = 0;
     const char *uri = http_parameter(http, "REQUEST_URI");
     http->method = http_parameter(http, "REQUEST_METHOD");
     request->route = uri && http->method ? roles_route(roles, uri) : NULL;
@@ -50,13 +52,10 @@ void request_read(const struct roles *roles, struct request *request)
         request->route ? read_body(&request->fastcgi, request->route->body_limit, &request->body)
                        : 404;
     http->body = buffer_bytes(&request->body);
+    request->sharing = !request->refusal && request->route->sharing_of
+                           ? request->route->sharing_of(http->body)
+                           : SHARE_NONE;
     request->is_waiting = true;
-}
-
-bool request_may_share(const struct request *request)
-{
-    return !request->refusal && request->route->may_share &&
-           request->route->may_share(request->http.body);
 }
 
 static struct http_request with_path(struct context *context, const struct request *request)
@@ -117,9 +116,8 @@ void requests_serve(struct context *context, struct request *const *requests, si
     struct http_response *responses = arena_allocate(&context->arena, count, sizeof *responses);
     for (size_t i = 0; i < count; i++)
         http[i] = with_path(context, requests[i]);
-    requests[0]->route->serve_together(context, http, responses, count);
+    requests[0]->route->serve_together(context, requests[0]->sharing, http, responses, count);
     for (size_t i = 0; i < count; i++) {
-        requests[i]->http.finding = http[i].finding;
         if (responses[i].status)
             finish(context, requests[i], &responses[i]);
         http_response_free(&responses[i]);

@@ -3,6 +3,7 @@
 
 #include <fcgiapp.h>
 
+#include "ca/admit.h"
 #include "worker/routes.h"
 
 /* A connection from nginx, and the request that is on it. */
@@ -14,6 +15,8 @@ struct request {
     struct http_request http;
     struct buffer body;
     int refusal; /* an HTTP status, if it could not be read */
+    enum sharing sharing;
+    struct group_finding finding;
     int64_t start;
 };
 
@@ -21,8 +24,5 @@ struct request {
 void request_read(const struct roles *roles, struct request *request);
 void request_serve(struct context *context, struct request *request);
 
-/* Whether it is worth serving together with others of its route. */
-bool request_may_share(const struct request *request);
-
-/* Those that still wait afterwards need request_serve(). */
+/* All have one `sharing`. Those that still wait afterwards need request_serve(). */
 void requests_serve(struct context *context, struct request *const *requests, size_t count);

@@ -3,6 +3,7 @@
 
 #include "base/encoding.h"
 #include "base/limits.h"
+#include "ca/issue_group.h"
 #include "ca/lists.h"
 #include "ca/serve.h"
 
@@ -66,7 +67,7 @@ static void answer(struct context *context, const struct child_request *asked,
 static void serve(struct context *context, const struct http_request *request,
                   struct http_response *response)
 {
-    SCOPED(child_request) asked = {.refusal = (enum updown_status)request->finding};
+    SCOPED(child_request) asked = {.finding = *request->finding};
     SCOPED(served) served = {0};
     if (!read_request(context, request, &asked, response))
         return;
@@ -77,30 +78,40 @@ static void serve(struct context *context, const struct http_request *request,
         fail(context, &asked, response);
 }
 
-/* Only a guess. If it is wrong either way, the request gets the same answer a little later. */
-static bool looks_like_list(struct bytes body)
+static bool mentions(struct bytes body, const char *text)
 {
-    return body.size <= LARGEST_SHARED && (memmem(body.data, body.size, "\"list\"", 6) ||
-                                           memmem(body.data, body.size, "'list'", 6));
+    return memmem(body.data, body.size, text, strlen(text)) != NULL;
 }
 
-static void serve_lists(struct context *context, struct http_request *requests,
-                        struct http_response *responses, size_t count)
+/* Only a guess. If it is wrong either way, the request gets the same answer a little later. */
+static enum sharing sharing_of(struct bytes body)
+{
+    if (body.size > LARGEST_SHARED)
+        return SHARE_NONE;
+    if (mentions(body, "\"list\"") || mentions(body, "'list'"))
+        return SHARE_LISTS;
+    return mentions(body, "\"issue\"") || mentions(body, "'issue'") ? SHARE_ISSUES : SHARE_NONE;
+}
+
+static void serve_together(struct context *context, enum sharing kind,
+                           const struct http_request *requests, struct http_response *responses,
+                           size_t count)
 {
     struct child_request *all = arena_allocate(&context->arena, count, sizeof *all);
     struct child_request **readable = arena_allocate(&context->arena, count, sizeof(void *));
-    struct buffer *lists = arena_allocate(&context->arena, count, sizeof *lists);
+    struct served *served = arena_allocate(&context->arena, count, sizeof *served);
     size_t readable_count = 0;
     for (size_t i = 0; i < count; i++) {
         if (read_request(context, &requests[i], &all[i], &responses[i]))
             readable[readable_count++] = &all[i];
     }
-    lists_serve(context, readable, readable_count, lists);
+    (kind == SHARE_LISTS ? lists_serve : issue_group_serve)(context, readable, readable_count,
+                                                            served);
     for (size_t i = 0; i < readable_count; i++) {
         struct http_response *response = &responses[readable[i] - all];
-        requests[readable[i] - all].finding = (int)readable[i]->refusal;
-        if (lists[i].size)
-            answer(context, readable[i], &(struct served){.response = lists[i]}, response);
+        *requests[readable[i] - all].finding = readable[i]->finding;
+        if (served[i].response.size)
+            answer(context, readable[i], &served[i], response);
         else if (!readable[i]->admitted)
             fail(context, readable[i], response);
         child_request_free(readable[i]);
@@ -112,6 +123,6 @@ const struct route updown_route = {
     .prefix = "/updown/",
     .body_limit = LIMIT_UPDOWN_REQUEST,
     .serve = serve,
-    .may_share = looks_like_list,
-    .serve_together = serve_lists,
+    .sharing_of = sharing_of,
+    .serve_together = serve_together,
 };

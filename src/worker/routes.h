@@ -5,6 +5,14 @@
 
 #define ROLE_UPKEEP "upkeep"
 
+/* Requests of one kind are worth serving together. Each kind has one route. */
+enum sharing {
+    SHARE_NONE,
+    SHARE_LISTS,
+    SHARE_ISSUES,
+    SHARING_KINDS,
+};
+
 struct route {
     const char *role; /* NULL if every worker serves it */
     const char *prefix;
@@ -13,9 +21,10 @@ struct route {
                   struct http_response *response);
 
     /* Both optional. A response whose status stays 0 means that serve() must see to the request. */
-    bool (*may_share)(struct bytes body);
-    void (*serve_together)(struct context *context, struct http_request *requests,
-                           struct http_response *responses, size_t count);
+    enum sharing (*sharing_of)(struct bytes body);
+    void (*serve_together)(struct context *context, enum sharing kind,
+                           const struct http_request *requests, struct http_response *responses,
+                           size_t count);
 };
 
 /* Ends at NULL. */

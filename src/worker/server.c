@@ -91,7 +91,7 @@ static void serve_connection(server *running, struct context *context, int fd)
     }
     if (!connection->is_waiting && FCGX_Accept_r(&connection->fastcgi) == 0) {
         request_read(running->roles, connection);
-        if (request_may_share(connection) && lobby_add(running->sharers, connection))
+        if (connection->sharing && lobby_add(running->sharers, connection))
             return;
     }
     if (connection->is_waiting)

@@ -1,10 +1,7 @@
 """Lists that arrive together share a transaction. Each must fare as it would alone."""
 
 import concurrent.futures
-import contextlib
 import copy
-import os
-import signal
 import time
 
 import pytest
@@ -12,61 +9,24 @@ import pytest
 from support import x509
 from support.child import Child
 from support.expect import PATIENCE, bad_request, eventually, try_later
+from support.groups import (LOCKS, SETTINGS, frozen, gathering, peer_of, post_apart,
+                            share_a_commit)
 from support.interference import held_open, holding, stopped
 from support.keys import new_key
 from support.updown import parse_time
 
-LOCKS = "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory'"
-
 
 @pytest.fixture(scope="module")
 def sandbox(new_sandbox):
-    """No upkeep, so that nothing changes unasked."""
-    with new_sandbox("together", {"worker.threads": 2, "worker.roles": "updown"}) as box:
+    with new_sandbox("together", SETTINGS) as box:
         box.hawser("ca", "create", "second", "--trust-anchor")
         box.hawser("publish")
         yield box
 
 
-@contextlib.contextmanager
-def frozen(sandbox, part):
-    os.kill(sandbox.pid(part), signal.SIGSTOP)
-    try:
-        yield
-    finally:
-        os.kill(sandbox.pid(part), signal.SIGCONT)
-
-
-def post_apart(child, request):
-    with contextlib.closing(Child(child.handle, child.tls_ca, "", child.identity)) as sender:
-        return sender.post(request, child.service_uri)
-
-
-def peer_of(child):
-    return f"(SELECT peer_id FROM child WHERE handle = '{child.handle}')"
-
-
 @pytest.fixture
 def together(sandbox, enrol):
-    """Takes up to eight pairs of a child and its request. Returns the Future of each Reply.
-
-    One list keeps a thread busy with the frozen signer, so those that follow have to wait.
-    """
-    leader = enrol()
-
-    def send(*pairs):
-        with frozen(sandbox, "signer"):
-            before = int(sandbox.sql(LOCKS))
-            first = pool.submit(leader.list)
-            eventually(lambda: int(sandbox.sql(LOCKS)) > before)
-            with frozen(sandbox, "worker"):
-                pending = [pool.submit(post_apart, *pair) for pair in pairs]
-                time.sleep(0.3)
-            time.sleep(0.1)
-        assert first.result()
-        return pending
-
-    with concurrent.futures.ThreadPoolExecutor(9) as pool:
+    with gathering(sandbox, enrol().list) as send:
         yield send
 
 
@@ -74,15 +34,13 @@ def together(sandbox, enrol):
 def in_one_transaction(sandbox, enrol, together):
     """The same between two plain lists, again until those two share a commit. Returns Replies."""
     escorts = enrol(), enrol()
-    commits = ("SELECT count(DISTINCT xmin::text) FROM peer"
-               f" WHERE id IN ({', '.join(map(peer_of, escorts))})")
 
     def attempt(pairs):
         first, *pending, last = together(plain(escorts[0]), *pairs, plain(escorts[1]))
         for child, reply in zip(escorts, (first, last)):
             assert len(child.read(reply.result()).classes) == 1
         replies = [each.result() for each in pending]
-        return sandbox.sql(commits) == "1" and replies
+        return share_a_commit(sandbox, *escorts) and replies
 
     return lambda *pairs: eventually(lambda: attempt(pairs))
 

@@ -13,7 +13,7 @@ enum {
 
 struct job {
     struct rig_key keys[2];
-    struct message_order orders[COUNT];
+    struct signer_order orders[COUNT];
 };
 
 static struct job prepare(struct rig *rig, const char *settings)
@@ -32,9 +32,9 @@ static void fill(struct rig *rig, struct job *job)
         const char *sender = arena_format(&rig->arena, "child-%d", made++);
         updown_write(&(struct updown){.type = UPDOWN_LIST, .sender = sender, .recipient = "b"},
                      &xml);
-        job->orders[i] = (struct message_order){.key = &job->keys[i % 2].id,
-                                                .content = arena_take(&rig->arena, &xml),
-                                                .signing_time = SOME_TIME + made};
+        job->orders[i] = (struct signer_order){.key = &job->keys[i % 2].id,
+                                               .content = arena_take(&rig->arena, &xml),
+                                               .signing_time = SOME_TIME + made};
     }
 }
 
@@ -44,9 +44,9 @@ static size_t sign(signer *client, struct job *job)
     size_t count = 0;
     signer_sign_messages(client, job->orders, COUNT);
     for (size_t i = 0; i < COUNT; i++) {
-        struct message_order *order = &job->orders[i];
+        struct signer_order *order = &job->orders[i];
         SCOPED(buffer) attributes = {0};
-        SCOPED(buffer) signature = TAKE(order->signature);
+        SCOPED(buffer) signature = TAKE(order->result);
         struct error error;
         message_attributes(order->content, order->signing_time, &attributes);
         if (order->is_signed)

@@ -4,13 +4,11 @@
 
 #define AN_HOUR_OF_MICROSECONDS (HOUR * 1000000)
 
-static const struct route some_routes[2];
-
 /* A start in the future keeps a request patient, however slowly the test runs. */
-static struct request request_for(size_t route, bool is_overdue)
+static struct request request_for(enum sharing kind, bool is_overdue)
 {
     return (struct request){
-        .route = &some_routes[route],
+        .sharing = kind,
         .start = clock_elapsed() +
                  (is_overdue ? -LOBBY_PATIENCE_MS * INT64_C(1000) : AN_HOUR_OF_MICROSECONDS),
     };
@@ -20,7 +18,7 @@ static void test_request_waits_only_behind_a_party_and_not_for_long(void **state
 {
     (void)state;
     lobby *room = lobby_new(4);
-    struct request requests[] = {request_for(0, false), request_for(0, false)};
+    struct request requests[] = {request_for(SHARE_LISTS, false), request_for(SHARE_LISTS, false)};
     struct party first = {0};
     struct party second = {0};
     assert_true(lobby_add(room, &requests[0]) && lobby_next(room, &first));
@@ -30,19 +28,26 @@ static void test_request_waits_only_behind_a_party_and_not_for_long(void **state
     assert_false(lobby_next(room, &second));
     assert_true(second.others_wait);
 
-    requests[1] = request_for(0, true);
+    requests[1] = request_for(SHARE_LISTS, true);
     assert_true(lobby_next(room, &second));
     assert_ptr_equal(second.requests[0], &requests[1]);
     lobby_free(room);
 }
 
-static void test_party_has_one_route(void **state)
+static void test_kind_waits_behind_no_other(void **state)
 {
     (void)state;
     lobby *room = lobby_new(4);
-    struct request requests[] = {request_for(0, false), request_for(1, false)};
-    assert_true(lobby_add(room, &requests[0]));
-    assert_false(lobby_add(room, &requests[1]));
+    struct request requests[] = {request_for(SHARE_ISSUES, false), request_for(SHARE_ISSUES, false),
+                                 request_for(SHARE_LISTS, false)};
+    struct party first = {0};
+    struct party second = {0};
+    assert_true(lobby_add(room, &requests[0]) && lobby_next(room, &first));
+    assert_true(lobby_add(room, &requests[1]) && lobby_add(room, &requests[2]));
+    assert_true(lobby_next(room, &second));
+    assert_int_equal(second.count, 1);
+    assert_ptr_equal(second.requests[0], &requests[2]);
+    assert_true(second.others_wait);
     lobby_free(room);
 }
 
@@ -57,28 +62,47 @@ struct model {
     struct party parties[MOST_THREADS];
     bool must_ask[MOST_THREADS];
     struct request requests[REQUESTS];
+    bool is_taken[REQUESTS];
     size_t added;
+    size_t first_waiting;
     size_t taken;
 };
 
-static size_t serving(const struct model *model)
+static bool is_due(const struct model *model, enum sharing kind)
 {
-    size_t count = 0;
+    size_t serving = 0;
+    size_t waiting = 0;
     for (size_t i = 0; i < model->threads; i++)
-        count += model->parties[i].count > 0;
-    return count;
+        serving += model->parties[i].count > 0 && model->parties[i].kind == kind;
+    for (size_t i = model->first_waiting; i < model->added; i++)
+        waiting += !model->is_taken[i] && model->requests[i].sharing == kind;
+    return waiting >= LOBBY_PARTY || 4 * serving < model->threads;
 }
 
 static void ask(struct model *model, size_t thread)
 {
     struct party *party = &model->parties[thread];
-    size_t waiting = model->added - model->taken;
-    size_t others = serving(model) - (party->count > 0);
-    bool due = waiting >= LOBBY_PARTY || (waiting > 0 && 4 * others < model->threads);
+    struct party served = *party;
+    party->count = 0;
+    while (model->first_waiting < model->added && model->is_taken[model->first_waiting])
+        model->first_waiting++;
+    size_t next = model->first_waiting;
+    while (next < model->added &&
+           (model->is_taken[next] || !is_due(model, model->requests[next].sharing)))
+        next++;
+    bool due = next < model->added;
+    *party = served;
     assert_int_equal(lobby_next(model->room, party), due);
-    assert_int_equal(party->count, !due ? 0 : waiting < LOBBY_PARTY ? waiting : LOBBY_PARTY);
-    for (size_t i = 0; i < party->count; i++)
-        assert_ptr_equal(party->requests[i], &model->requests[model->taken++]);
+
+    size_t count = 0;
+    for (size_t i = next; i < model->added && count < LOBBY_PARTY; i++) {
+        if (model->is_taken[i] || model->requests[i].sharing != model->requests[next].sharing)
+            continue;
+        assert_ptr_equal(party->requests[count++], &model->requests[i]);
+        model->is_taken[i] = true;
+    }
+    assert_int_equal(party->count, count);
+    model->taken += count;
     assert_int_equal(party->others_wait, model->taken < model->added);
     model->must_ask[thread] = due;
 }
@@ -107,7 +131,9 @@ static void test_any_order_of_threads_serves_each_request_once_and_in_turn(void 
                 if (!model->parties[thread].count || seeded_next(&seed) % 8 == 0)
                     ask(model, thread);
             } else if (model->added < REQUESTS) {
-                model->requests[model->added] = request_for(0, false);
+                bool is_issue = round % 2 && seeded_next(&seed) % 3 == 0;
+                model->requests[model->added] =
+                    request_for(is_issue ? SHARE_ISSUES : SHARE_LISTS, false);
                 assert_true(lobby_add(model->room, &model->requests[model->added++]));
                 model->must_ask[thread] = true;
             }
@@ -122,7 +148,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_request_waits_only_behind_a_party_and_not_for_long),
-        cmocka_unit_test(test_party_has_one_route),
+        cmocka_unit_test(test_kind_waits_behind_no_other),
         cmocka_unit_test(test_any_order_of_threads_serves_each_request_once_and_in_turn),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
