@@ -3,9 +3,8 @@
 #include "base/limits.h"
 #include "ca/exchange.h"
 
-/* Once the certificates are this large, the rest are left, or memory would grow with their number.
- */
-#define ENOUGH_TO_SIGN MIB
+/* Once the answers are this large, the rest are left, or memory would grow with their number. */
+#define ENOUGH_BYTES MIB
 
 struct member {
     struct child_request *request;
@@ -34,14 +33,34 @@ static bool fail_to_send(const struct member *member, const struct error *error)
     return false;
 }
 
-/* A queued statement fails at the next wait, whoever queued it. So of several, each tries alone. */
-static bool fail_if_alone(const struct issue_group *group, const struct error *error,
-                          bool (*fail)(const struct member *, const struct error *))
+/*
+ * A bad row is one child's, but fails at the next wait, so of several each tries alone. To wait for
+ * the database again would not help.
+ */
+static bool give_up(const struct context *context, const struct issue_group *group,
+                    const struct error *error,
+                    bool (*fail)(const struct member *, const struct error *))
 {
-    return group->count == 1 && fail(group->members, error);
+    for (size_t i = 0; i < group->count; i++) {
+        if (group->count == 1 || db_is_unresponsive(context->db))
+            fail(&group->members[i], error);
+    }
+    return false;
 }
 
-/* Opens the transaction, and keeps the members that have their locks. */
+/* Of the parts of the response that can be large. */
+static size_t size_of(const struct issue_draft *draft, const struct child_state *state)
+{
+    if (!draft->key)
+        return 0;
+    size_t size = draft->tbs.size + draft->key->current.der.size +
+                  draft->entitlement->class->key.certificate.size;
+    for (enum family family = 0; family < FAMILY_COUNT; family++)
+        size += strlen(state->allocation.family[family]);
+    return size;
+}
+
+/* Opens the transaction, and keeps the members that have their locks and can be answered. */
 static bool begin_answers(struct context *context, struct issue_group *group)
 {
     struct child *children = arena_allocate(&context->arena, group->count, sizeof *children);
@@ -52,20 +71,21 @@ static bool begin_answers(struct context *context, struct issue_group *group)
     db_begin(context->db);
     const child_locks *locks = store_children_try_lock(context->db, children, group->count);
     TRY(store_child_states(context->db, children, group->count, states, &error) ||
-        fail_if_alone(group, &error, fault));
+        give_up(context, group, &error, fault));
 
     size_t kept = 0;
-    for (size_t i = 0, size = 0; i < group->count && size < ENOUGH_TO_SIGN; i++) {
-        if (!child_locks_have(locks, children[i].id))
+    for (size_t i = 0, size = 0; i < group->count && size < ENOUGH_BYTES; i++) {
+        struct child_request *request = group->members[i].request;
+        if (!child_locks_have(locks, children[i].id) ||
+            !exchange_check_turn(context, &request->sender.peer, NULL, 0, &error))
             continue;
         struct member *member = &group->members[kept++];
         *member = group->members[i];
-        struct child_request *request = member->request;
         if (!standing_from(context, &children[i], &states[i], &member->standing, &error) ||
             !answer_begin(context, &member->standing, &request->xml, &member->answer, &error))
             return error.class == ERROR_BUSY ? fault(member, &error)
-                                             : fail_if_alone(group, &error, fault);
-        size += member->answer.draft.tbs.size;
+                                             : give_up(context, group, &error, fault);
+        size += size_of(&member->answer.draft, &states[i]);
     }
     group->count = kept;
     return kept > 0;
@@ -105,13 +125,13 @@ static bool end_answers(struct context *context, const struct issue_group *group
     for (size_t i = 0; i < group->count; i++) {
         struct member *member = &group->members[i];
         TRY(answer_end(context, &member->standing.child, &member->answer, &error) ||
-            fail_if_alone(group, &error, fault));
+            give_up(context, group, &error, fault));
         peers[i] = member->request->sender.peer.id;
         received[i] = member->request->message.signing_time;
     }
     const peer_marks *moved =
         store_peers_advance(context->db, peers, received, group->count, context->now);
-    TRY(db_flush(context->db, &error) || fail_if_alone(group, &error, fail_to_send));
+    TRY(db_flush(context->db, &error) || give_up(context, group, &error, fail_to_send));
 
     for (size_t i = 0; i < group->count; i++) {
         struct member *member = &group->members[i];
@@ -150,7 +170,7 @@ static bool sign_and_commit(struct context *context, const struct issue_group *g
     struct error error;
     for (struct member *each = group->members; each < group->members + group->count; each++)
         serve_record(context, each->request, &each->answer, each->served);
-    return db_commit(context->db, &error) || fail_if_alone(group, &error, fail_to_send);
+    return db_commit(context->db, &error) || give_up(context, group, &error, fail_to_send);
 }
 
 void issue_group_serve(struct context *context, struct child_request *const *requests, size_t count,

@@ -28,6 +28,12 @@ void connection_failure(PGconn *connection, const PGresult *result, struct error
     error_set(error, class, "database: %.*s", (int)strcspn(message, "\n"), message);
 }
 
+bool connection_was_cancelled(const PGresult *result)
+{
+    const char *state = PQresultErrorField(result, PG_DIAG_SQLSTATE);
+    return !state || strncmp(state, "57", 2) == 0;
+}
+
 bool connection_result(PGconn *connection, int64_t deadline, PGresult **result, struct error *error)
 {
     int unsent;

@@ -24,3 +24,6 @@ bool connection_is_stale(PGconn *connection);
 
 /* Sets `error` from a failed result, or from the connection if there is none. */
 void connection_failure(PGconn *connection, const PGresult *result, struct error *error);
+
+/* Whether a failed result is from a timeout, a cancellation, or a server that has gone. */
+bool connection_was_cancelled(const PGresult *result);

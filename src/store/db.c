@@ -30,6 +30,7 @@ struct db {
     bool in_transaction;
     bool failed; /* until db_rollback(), so that no later statement runs outside its transaction */
     struct error failure;
+    bool was_cancelled; /* the failure is a timeout, or the server is stopping */
     size_t pending_count;
     struct pending pending[MAX_PENDING];
     struct prepared prepared[MAX_STATEMENTS];
@@ -96,6 +97,8 @@ static bool receive(db *database, const struct pending *pending, struct error *e
     ExecStatusType status = PQresultStatus(result);
     if (status != PGRES_COMMAND_OK && status != PGRES_TUPLES_OK) {
         connection_failure(database->connection, result, error);
+        if (!database->failed)
+            database->was_cancelled = connection_was_cancelled(result);
         record_failure(database, error);
         if (pending->preparing)
             pending->preparing->ready = false;
@@ -140,6 +143,11 @@ bool db_flush(db *database, struct error *error)
     if (database->failed)
         *error = database->failure;
     return !database->failed;
+}
+
+bool db_is_unresponsive(const db *database)
+{
+    return database->failed && (database->was_cancelled || !database->connection);
 }
 
 static bool make_ready(db *database)

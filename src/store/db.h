@@ -30,6 +30,9 @@ void db_begin_snapshot(db *database);
 MUST_USE bool db_flush(db *database, struct error *error);
 MUST_USE bool db_commit(db *database, struct error *error);
 
+/* Whether the failure since the last db_rollback() was a timeout or a lost connection. */
+bool db_is_unresponsive(const db *database);
+
 /* Ends any transaction, and forgets any failure. Call it after every failed store function. */
 void db_rollback(db *database);
 

@@ -1,12 +1,13 @@
 """Issue requests that arrive together share a transaction. Each must fare as it would alone."""
 
+import concurrent.futures
 import copy
 import time
 
 import pytest
 
 from support import x509
-from support.expect import bad_request, eventually, try_later
+from support.expect import PATIENCE, bad_request, eventually, try_later
 from support.groups import SETTINGS, gathering, peer_of, share_a_commit
 from support.interference import holding, stopped
 from support.keys import new_key
@@ -28,6 +29,7 @@ def asking(child, key, signing_time=None, class_name="ta", **requested):
 @pytest.fixture
 def together(sandbox, enrol):
     leader, key = enrol(), new_key()
+    leader.issue("ta", key)  # so that its later requests change nothing
     with gathering(sandbox, lambda: leader.issue("ta", key)) as send:
         yield send
 
@@ -135,6 +137,24 @@ def test_child_whose_row_is_locked_holds_up_no_other(sandbox, enrol, together):
             granted(child, keys[child], reply.result())
         assert not waiting.done()
     granted(blocked, keys[blocked], waiting.result())
+
+
+def test_write_that_timed_out_is_not_made_again(sandbox, enrol, together):
+    keys = {enrol(): new_key() for _ in range(3)}
+    waiting = ("SELECT pg_cancel_backend(pid) FROM pg_locks held JOIN pg_locks w USING (pid)"
+               " WHERE NOT w.granted AND held.locktype = 'advisory'")
+
+    def all_are_refused_at_once():
+        with holding(sandbox, "LOCK TABLE evidence IN EXCLUSIVE MODE"):
+            pending = together(*(asking(*each) for each in keys.items()))
+            in_one_group = eventually(lambda: sandbox.sql(waiting)).count("t") == len(keys)
+            for reply in pending if in_one_group else ():
+                try_later(reply.result(PATIENCE / 6))
+        concurrent.futures.wait(pending)
+        keys.update({child: new_key() for child in keys})
+        return in_one_group
+
+    eventually(all_are_refused_at_once)
 
 
 @pytest.fixture
