@@ -122,6 +122,7 @@ static void test_all_use_whichever_socket_listens(void **state)
     struct rig *rig = *state;
     struct job job = prepare(rig, "");
     struct config config = rig->config;
+    config.signer_socket = arena_text(&rig->arena, config.signer_socket); /* outlives a restart */
     config.signer_fallback_socket = arena_text(&rig->arena, rig_path(rig, "other.sock"));
     OWNED(signer) client = signer_new(&config);
     assert_int_equal(rename(config.signer_socket, config.signer_fallback_socket), 0);
