@@ -304,3 +304,13 @@ void answer_write(struct answer *answer, const struct child_search *asker, struc
     answer->message.recipient = asker->child.handle;
     updown_write(&answer->message, xml);
 }
+
+struct signer_order answer_order(struct context *context, struct answer *answer,
+                                 const struct child_search *asker, time_t signing_time)
+{
+    struct buffer xml = {0};
+    answer_write(answer, asker, &xml);
+    return (struct signer_order){.key = &asker->peer.credentials.key_id,
+                                 .content = arena_take(&context->arena, &xml),
+                                 .signing_time = signing_time};
+}

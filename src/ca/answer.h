@@ -37,3 +37,7 @@ MUST_USE bool answer_end(struct context *context, const struct child *child, str
 
 /* Addresses the answer to the child that asked, and appends its XML. */
 void answer_write(struct answer *answer, const struct child_search *asker, struct buffer *xml);
+
+/* The same XML, in the arena, as an order to sign the response. */
+struct signer_order answer_order(struct context *context, struct answer *answer,
+                                 const struct child_search *asker, time_t signing_time);

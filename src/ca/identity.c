@@ -28,7 +28,8 @@ bool identity_certify(struct context *context, const struct ca_key *anchor, stru
     };
     SCOPED(buffer) tbs = {0};
     TRY(bpki_build(&spec, &tbs, error));
-    TRY(sign_tbs(context, &anchor->id, TBS_CERTIFICATE, &tbs, &key->certificate, error));
+    TRY(sign_tbs(context, &anchor->id, TBS_CERTIFICATE, buffer_bytes(&tbs), &key->certificate,
+                 error));
     key->not_after = spec.not_after;
     store_key_update(context->db, key);
     /* The predecessor is not revoked: messages that carry it may still be on their way. */

@@ -169,13 +169,9 @@ bool issue_begin(struct context *context, const struct child *child, struct issu
 
 bool issue_sign(struct context *context, struct issue_draft *draft, struct error *error)
 {
-    SCOPED(buffer) der = {0};
-    if (!draft->tbs.size)
-        return true;
-    TRY(signer_sign(context->signer, &draft->issued.issuer_key, TBS_CERTIFICATE, draft->tbs, &der,
-                    error));
-    draft->issued.der = arena_take(&context->arena, &der);
-    return true;
+    struct issuance *issued = &draft->issued;
+    return !draft->tbs.size ||
+           sign_tbs(context, &issued->issuer_key, TBS_CERTIFICATE, draft->tbs, &issued->der, error);
 }
 
 bool issue_end(struct context *context, const struct child *child, const struct issue_draft *draft,

@@ -137,15 +137,11 @@ static bool end_answers(struct context *context, const struct issue_group *group
         struct member *member = &group->members[i];
         const struct child_search *sender = &member->request->sender;
         struct marks marks;
-        struct buffer xml = {0};
         TRY(peer_marks_of(moved, peers[i], &marks));
         TRY(exchange_check_turn(context, &sender->peer, &member->request->message, marks.received,
                                 &error) ||
             fail_to_send(member, &error));
-        answer_write(&member->answer, sender, &xml);
-        group->orders[i] = (struct signer_order){.key = &sender->peer.credentials.key_id,
-                                                 .content = arena_take(&context->arena, &xml),
-                                                 .signing_time = marks.sent};
+        group->orders[i] = answer_order(context, &member->answer, sender, marks.sent);
     }
     return true;
 }

@@ -39,20 +39,15 @@ static bool write_answer(struct context *context, struct child_request *request,
     TRY(answer_find_gap(context, &standing, &gap, &ignored) && !gap);
     TRY(answer_request(context, &standing, &request->xml, &answer, &ignored));
     TRY(answer.message.type == UPDOWN_LIST_RESPONSE);
-    struct buffer xml = {0};
-    answer_write(&answer, sender, &xml);
-    *order = (struct signer_order){
-        .key = &sender->peer.credentials.key_id,
-        .content = arena_take(&context->arena, &xml),
-        .signing_time = time_later(marks.sent, context->now),
-    };
+    *order = answer_order(context, &answer, sender, time_later(marks.sent, context->now));
     return true;
 }
 
 /* A bad row is one child's, so each tries alone. To wait for the database again would not help. */
-static bool give_up(const struct round *round, const struct error *error)
+static bool give_up(const struct context *context, const struct round *round,
+                    const struct error *error)
 {
-    if (error->class != ERROR_TEMPORARY)
+    if (!db_is_unresponsive(context->db))
         return false;
     for (size_t i = 0; i < round->count; i++)
         child_request_fault(round->seats[i].request, error);
@@ -74,7 +69,7 @@ static bool write_answers(struct context *context, struct round *round)
     db_begin(context->db);
     const peer_marks *locks = store_peers_try_lock(context->db, peers, round->count);
     TRY(store_child_states(context->db, children, round->count, states, &error) ||
-        give_up(round, &error));
+        give_up(context, round, &error));
 
     size_t kept = 0;
     for (size_t i = 0, size = 0; i < round->count && size < ENOUGH_XML; i++) {

@@ -95,7 +95,7 @@ static bool produce(struct context *context, const struct inquiry *inquiry,
     SCOPED(buffer) tbs = {0};
     struct bytes basic;
     ocsp_data_build(&data, &tbs);
-    TRY(sign_tbs(context, &responder.key, TBS_OCSP, &tbs, &basic, error));
+    TRY(sign_tbs(context, &responder.key, TBS_OCSP, buffer_bytes(&tbs), &basic, error));
     ocsp_reply_free(reply);
     *reply = (struct ocsp_reply){{0}, context->now, next_update};
     ocsp_response_build(basic, responder.certificate, &reply->der);

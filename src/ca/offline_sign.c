@@ -134,7 +134,7 @@ static bool sign_all(struct context *context, const struct bundle *bundle, const
     struct object_order order;
     struct issuance manifest;
     TRY(offline_crl_tbs(context, bundle, key, &crl, error));
-    TRY(sign_tbs(context, &key->id, TBS_CRL, &crl, &objects[count++], error));
+    TRY(sign_tbs(context, &key->id, TBS_CRL, buffer_bytes(&crl), &objects[count++], error));
     TRY(offline_manifest_order(context, bundle, key, objects, &order, error));
     TRY(sign_object(context, key, &order, &manifest, error));
     objects[count++] = manifest.signed_object;

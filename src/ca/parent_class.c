@@ -231,7 +231,7 @@ static bool request_for(struct visit *visit, const struct offer *offer, struct c
     if (!ask)
         return true;
     TRY(csr_build(key->public_key, layout_sia(context, key), &tbs, error));
-    TRY(sign_tbs(context, &key->id, TBS_CSR, &tbs, &request.csr, error));
+    TRY(sign_tbs(context, &key->id, TBS_CSR, buffer_bytes(&tbs), &request.csr, error));
     TRY(visit_ask(visit, request, &response, error));
     /* 1201 and 1202 change nothing: only a list takes a class away. */
     if (response.type == UPDOWN_ERROR_RESPONSE && response.status != UPDOWN_KEY_IN_USE)

@@ -28,7 +28,7 @@ static bool delegate(struct context *context, const struct ca_key *issuer, const
                               .not_after = spec.not_after};
     SCOPED(buffer) tbs = {0};
     TRY(bpki_build(&spec, &tbs, error));
-    TRY(sign_tbs(context, &issuer->id, TBS_CERTIFICATE, &tbs, &issued.der, error));
+    TRY(sign_tbs(context, &issuer->id, TBS_CERTIFICATE, buffer_bytes(&tbs), &issued.der, error));
     store_certificate_add(context->db, &issued);
     store_delegation_put(context->db, &issuer->id, &spec.serial);
     delegation->not_after = spec.not_after;

@@ -5,10 +5,10 @@
 #include "object/sia.h"
 
 bool sign_tbs(struct context *context, const struct key_id *key, enum tbs_type type,
-              const struct buffer *tbs, struct bytes *der, struct error *error)
+              struct bytes tbs, struct bytes *der, struct error *error)
 {
     SCOPED(buffer) whole = {0};
-    TRY(signer_sign(context->signer, key, type, buffer_bytes(tbs), &whole, error));
+    TRY(signer_sign(context->signer, key, type, tbs, &whole, error));
     *der = arena_take(&context->arena, &whole);
     return true;
 }
@@ -35,7 +35,7 @@ bool sign_certificate(struct context *context, const struct key_id *issuer_key,
 {
     SCOPED(buffer) tbs = {0};
     return sign_prepare(context, issuer_key, spec, issued, &tbs, error) &&
-           sign_tbs(context, issuer_key, TBS_CERTIFICATE, &tbs, &issued->der, error);
+           sign_tbs(context, issuer_key, TBS_CERTIFICATE, buffer_bytes(&tbs), &issued->der, error);
 }
 
 bool sign_certificates(struct context *context, const struct key_id *issuer_key, struct bytes tbs,
@@ -73,7 +73,8 @@ bool sign_crl(struct context *context, const struct ca_key *key, int64_t number,
                           error));
     spec.revocations = revocations;
     SCOPED(buffer) tbs = {0};
-    return crl_build(&spec, &tbs, error) && sign_tbs(context, &key->id, TBS_CRL, &tbs, der, error);
+    return crl_build(&spec, &tbs, error) &&
+           sign_tbs(context, &key->id, TBS_CRL, buffer_bytes(&tbs), der, error);
 }
 
 bool sign_object(struct context *context, const struct ca_key *issuer,

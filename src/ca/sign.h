@@ -7,7 +7,7 @@
 
 /* Has `key` sign `tbs`. */
 MUST_USE bool sign_tbs(struct context *context, const struct key_id *key, enum tbs_type type,
-                       const struct buffer *tbs, struct bytes *der, struct error *error);
+                       struct bytes tbs, struct bytes *der, struct error *error);
 
 /*
  * Fills in the spec's notBefore, its serial if that is zero, and what `issued` can take from it.
