@@ -16,6 +16,7 @@ from . import members, processor
 from .load import CORES, Load, post
 
 RAW_SECONDS = 4
+POSTGRESQL = Path(__file__).parents[2] / "contrib/postgresql.conf"
 # Niceness 7 is the packaged unit's CPUWeight=20. Linux may weigh sessions before it weighs threads.
 UPKEEP = "echo 7 >/proc/self/autogroup; exec nice -n 7 hawser-worker --roles upkeep"
 SETTINGS = {
@@ -47,6 +48,10 @@ class Parent(Sandbox):
 
     def __enter__(self):
         self.up()
+        self.stop("postgres")
+        with (self.dir / "postgres/data/postgresql.conf").open("a") as file:
+            file.write(POSTGRESQL.read_text())
+        self.start("postgres")
         self.upkeep = Process("upkeep", ["sh", "-c", UPKEEP], self.dir / "log", lambda: True,
                               env=self.env, start_new_session=True)
         self.upkeep.start()
