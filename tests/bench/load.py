@@ -52,6 +52,8 @@ def _write_lanes(lanes):
             for request in lane:
                 http = request.http()
                 file.write(SIZE.pack(len(http)) + http)
+            file.flush()
+            os.fsync(file.fileno())  # or the disk that commits wait for writes it during the run
 
 
 class Load:

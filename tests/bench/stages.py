@@ -24,6 +24,7 @@ ROAS = 90  # above 100, Krill would put several payloads in one ROA
 SOAK_ROUNDS = 10
 MOST_STOLEN = 0.025  # of the processor's time, in a latency run that counts
 TRIES = 2
+PEAK_SECONDS = 4
 MEMORY = "/dev/shm"
 REPOSITORY_BYTES = 30_000  # for each child, with the snapshots that are kept
 # In one session: a new psql for each look would take a share of the processor that shows.
@@ -87,13 +88,18 @@ class Bench:
             self._beside_raw(kind, self.peak[kind], [raw / signatures for raw in raws], yardstick,
                              least)
 
-    def _half_load(self, kind, turn):
+    def _half_of_peak(self, kind):
+        """Measured anew, since half of an earlier peak may be most of the present one."""
+        load = self.traffic.prepare(kind, self.members, round(self.peak[kind] * PEAK_SECONDS))
+        self.parent.settle()
+        return self.traffic.check(kind, self.traffic.send(kind, load)).rate / 2
+
+    def _half_load(self, kind, turn, rate):
         """A run that the host disturbed is made again. Its latency has no say in that."""
         population = random.Random(turn).sample(self.members, len(self.members))
         runs = []
         while len(runs) < TRIES:
-            outcome = self.traffic.paced(kind, population, self.peak[kind] / 2,
-                                         self.options.seconds)
+            outcome = self.traffic.paced(kind, population, rate, self.options.seconds)
             self.parent.settle()
             used = self.traffic.processor_seconds
             runs.append(Run(outcome.median_ms, outcome.p99_ms, outcome.count, used))
@@ -113,13 +119,13 @@ class Bench:
                           median, most=5)
         self.report.figure(f"{work}, each run's median, 99th percentile and stolen time", "; ".join(
             f"{run.median_ms:.2f} ms, {run.p99_ms:.1f} ms, {run.processor_seconds['stolen']:.1f} s"
-            for run in runs))
+            f" at {run.count / self.options.seconds:.0f}/s" for run in runs))
         return median
 
-    def latency(self):
+    def latency(self, remark=""):
         for kind in self.peak:
-            self._report_latency(kind, [self._half_load(kind, turn)
-                                        for turn in range(self.options.rounds)])
+            self._report_latency(kind, [self._half_load(kind, turn, self._half_of_peak(kind))
+                                        for turn in range(self.options.rounds)], remark)
 
     def _warm_inquiry(self):
         """Each answer is signed once, within the budget for anonymous requests."""
@@ -173,6 +179,17 @@ class Bench:
         assert len(list((self.parent.tree / "ca" / "routes").rglob("*.roa"))) == len(payloads)
         return len(payloads) / seconds
 
+    def _beside_krill(self, kind, count, traffic, population, their_count):
+        """The machine's speed drifts, so Krill's run lies between two halves of one of Hawser's."""
+        first, second = (self.traffic.prepare(kind, self.members, count // 2) for _ in range(2))
+        self.parent.settle()
+        ours = [self.traffic.send(kind, first)]
+        self.parent.settle()
+        theirs = traffic.run(kind, population, their_count).rate
+        ours.append(self.traffic.send(kind, second))
+        rate = statistics.harmonic_mean(self.traffic.check(kind, each).rate for each in ours)
+        self.report.ratio(kind, rate, "/s", "Krill", theirs, least=100)
+
     def krill(self):
         payloads = [(64512 + number, f"10.{number}.0.0/16") for number in range(ROAS)]
         ours = self._roa_rate(payloads)
@@ -187,9 +204,8 @@ class Bench:
             for first in range(0, len(population), KRILL_ISSUES):
                 some = population[first:first + KRILL_ISSUES]
                 traffic.run("issue", some, len(some))
-            for kind, count in ("list", KRILL_LISTS), ("issue", KRILL_ISSUES):
-                self.report.ratio(kind, self.peak[kind], "/s", "Krill",
-                                  traffic.run(kind, population, count).rate, least=100)
+            self._beside_krill("list", self.options.lists, traffic, population, KRILL_LISTS)
+            self._beside_krill("issue", self.options.issues, traffic, population, KRILL_ISSUES)
         self.report.ratio("new ROAs, key pool empty", ours, "/s", "Krill", theirs, least=3)
 
     def _publish_one_change(self):
@@ -257,8 +273,11 @@ class Bench:
             small.peak = self.peak
             self.parent.settle()
             for kind in self.peak:
-                few, many = zip(*((small._half_load(kind, turn), self._half_load(kind, turn))
-                                  for turn in range(self.options.rounds)))
+                few, many = [], []
+                for turn in range(self.options.rounds):
+                    rate = small._half_of_peak(kind)
+                    few.append(small._half_load(kind, turn, rate))
+                    many.append(self._half_load(kind, turn, rate))
                 yardstick = small._report_latency(kind, few)
                 self.report.ratio(f"{kind} at {size:,}, median", self._report_latency(kind, many),
                                   " ms", f"at {self.options.small:,}", yardstick, most=1.25)
@@ -290,9 +309,7 @@ class Bench:
             return
         with (tempfile.TemporaryDirectory(prefix="hawser-bench-", dir=MEMORY) as folder,
               self.parent.repository_in(folder)):
-            for kind in self.peak:
-                runs = [self._half_load(kind, turn) for turn in range(self.options.rounds)]
-                self._report_latency(kind, runs, ", repository in memory")
+            self.latency(", repository in memory")
 
     def imports(self):
         self.parent.settle()
