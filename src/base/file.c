@@ -1,6 +1,7 @@
 #include "base/file.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <unistd.h>
 
 void descriptor_free(struct descriptor *descriptor)
@@ -47,4 +48,10 @@ bool descriptor_write(int fd, struct bytes bytes)
         bytes.size -= (size_t)written;
     }
     return true;
+}
+
+bool descriptor_write_out(int fd)
+{
+    return sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE) == 0 ||
+           errno == ENOSYS;
 }

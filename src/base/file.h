@@ -21,3 +21,9 @@ MUST_USE bool stream_read(FILE *stream, const char *name, size_t limit, struct b
 
 /* Writes all of `bytes`, or fails with errno set. */
 MUST_USE bool descriptor_write(int fd, struct bytes bytes);
+
+/*
+ * Waits for what was last sent to the disk, and sends what has been written since. A large file
+ * sent all at once would hold up every commit to that disk. Fails with errno set.
+ */
+MUST_USE bool descriptor_write_out(int fd);

@@ -181,6 +181,7 @@ bool backing_check(struct context *context, int64_t ca_id, struct buffer *doubte
         for (size_t i = 0, inner = context->arena.count; i < count; i++) {
             TRY(check_key(context, &subject, &state, &keys[i], doubted, error));
             after = keys[i].id;
+            pace_rest(&context->pace);
             arena_rewind(&context->arena, inner);
         }
         arena_rewind(&context->arena, mark);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/clock.h"
+#include "base/pace.h"
 #include "resource/text.h"
 #include "signer/client.h"
 #include "store/db.h"
@@ -13,6 +14,7 @@ struct context {
     signer *signer;
     struct arena arena;
     time_t now;
+    struct pace pace; /* set only for a publication in the background */
 };
 
 /* Connects to nothing until it is used. Borrows `config`. */

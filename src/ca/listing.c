@@ -26,6 +26,7 @@ static bool disk_failure(const struct listing *listing, struct error *error)
 
 static bool add(struct merge *merge, const struct object *object, struct error *error)
 {
+    pace_rest(&merge->listing->context->pace);
     merge->total++;
     return listing_file_add(&merge->listing->file, object) || disk_failure(merge->listing, error);
 }

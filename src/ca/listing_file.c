@@ -39,7 +39,8 @@ static bool write_block(struct listing_file *file)
     struct frame frame = {.size = htobe32((uint32_t)file->block.size)};
     frame.crc = chain(file, frame.size);
     TRY(descriptor_write(file->file.fd, (struct bytes){(const uint8_t *)&frame, sizeof frame}) &&
-        descriptor_write(file->file.fd, buffer_bytes(&file->block)));
+        descriptor_write(file->file.fd, buffer_bytes(&file->block)) &&
+        descriptor_write_out(file->file.fd));
     buffer_truncate(&file->block, 0);
     file->count = 0;
     return true;

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "ca/flush.h"
 #include "ca/layout.h"
 #include "ca/snapshot.h"
 #include "protocol/rrdp.h"
@@ -60,6 +61,7 @@ static bool write_delta(const struct writing *writing, const struct document *do
             rrdp_add_object(&xml, objects[i].uri, objects[i].content,
                             objects[i].replaces ? &objects[i].replaced_hash : NULL);
             arena_rewind(&context->arena, inner);
+            pace_rest(&context->pace);
             if (text.size >= FLUSH_AT && !web_file_write(file, &text))
                 return disk_failure(writing, document->folder, error);
         }
@@ -95,6 +97,12 @@ static bool write_snapshot(const struct writing *writing, const struct document 
            disk_failure(writing, document->folder, error);
 }
 
+static bool flush_file(int folder, const char *name, void *unused)
+{
+    (void)unused;
+    return flush_one(folder, name);
+}
+
 static bool write_document(const struct writing *writing, struct document *document,
                            struct error *error)
 {
@@ -109,6 +117,7 @@ static bool write_document(const struct writing *writing, struct document *docum
     if (!web_file_finish(&file, revision->modified_at, &document->hash) ||
         !directory_write_file(root, UNFINISHED "/hash", BYTES_OF(document->hash.bytes),
                               revision->modified_at) ||
+        !directory_each(root, UNFINISHED, flush_file, NULL) || !flush_one(root, UNFINISHED) ||
         !directory_remove(root, document->folder) ||
         renameat(root, UNFINISHED, root, document->folder) != 0)
         return disk_failure(writing, document->folder, error);
@@ -142,7 +151,7 @@ static bool replace_notification(int root, struct buffer *text, time_t modified_
     SCOPED(web_file) file = WEB_FILE_CLOSED;
     struct sha256 hash;
     return start_afresh(root) && web_file_open(root, NEXT, &file) && web_file_write(&file, text) &&
-           web_file_finish(&file, modified_at, &hash) && syncfs(root) == 0 &&
+           web_file_finish(&file, modified_at, &hash) && fsync(root) == 0 &&
            renameat(root, NEXT ".gz", root, NOTIFICATION ".gz") == 0 &&
            renameat(root, NEXT, root, NOTIFICATION) == 0 && directory_remove(root, UNFINISHED) &&
            fsync(root) == 0;
@@ -164,21 +173,20 @@ static bool note_leaving(int root, const char *name, void *argument)
 }
 
 /* The note goes last, so that a folder is never half removed and unmarked. */
-static bool prune_file(int folder, const char *name, void *unused)
+static bool prune_file(int folder, const char *name, void *pace)
 {
-    (void)unused;
-    return strcmp(name, "left") == 0 || web_file_remove(folder, name);
+    return strcmp(name, "left") == 0 || web_file_remove(folder, name, pace);
 }
 
 static bool prune(int root, const char *name, void *argument)
 {
-    const struct context *context = argument;
+    struct context *context = argument;
     struct stat status;
     OWNED(char) note = string_format("%s/left", name);
     if (fstatat(root, note, &status, 0) != 0 ||
         status.st_mtime > context->now - context->config->rrdp_keep_files)
         return true;
-    __attribute__((unused)) bool gradually = directory_each(root, name, prune_file, NULL);
+    __attribute__((unused)) bool gradually = directory_each(root, name, prune_file, &context->pace);
     return directory_remove(root, name);
 }
 
@@ -238,7 +246,7 @@ bool rrdp_write(struct listing *listing, struct error *error)
     xml_write_end(&xml, "notification");
     if (has_notification(root.fd, &text))
         return true;
-    return (replace_notification(root.fd, &text, latest.modified_at) &&
+    return (fsync(directory->fd) == 0 && replace_notification(root.fd, &text, latest.modified_at) &&
             directory_each(root.fd, ".", note_leaving, &writing)) ||
            disk_failure(&writing, NOTIFICATION, error);
 }

@@ -31,6 +31,7 @@ static void run_free(struct run *run)
 static bool add_piece(const struct snapshot *snapshot, const struct sha256 *name,
                       const struct web_piece *piece, struct error *error)
 {
+    pace_rest(&snapshot->listing->context->pace);
     pieces_record(snapshot->records, name, piece);
     return web_file_add(snapshot->file, piece) ||
            FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/rrdp: cannot write a snapshot",

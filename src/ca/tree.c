@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "ca/flush.h"
 #include "ca/layout.h"
 #include "ca/spare.h"
 #include "store/objects.h"
@@ -121,8 +122,19 @@ static bool link_file(int from, int to, const char *path)
             linkat(from, path, to, path, 0) == 0);
 }
 
+struct draft {
+    struct spare spare;
+    struct flush flush;
+};
+
+static void draft_free(struct draft *draft)
+{
+    spare_free(&draft->spare);
+    flush_free(&draft->flush);
+}
+
 /* Fails with errno set; EIO means that the current tree, `from`, differs from the database. */
-static bool place_object(int from, struct spare *to, const char *path, const struct object *object)
+static bool place_object(int from, struct draft *to, const char *path, const struct object *object)
 {
     struct stat status = {0};
     bool kept = false;
@@ -132,14 +144,15 @@ static bool place_object(int from, struct spare *to, const char *path, const str
     }
     if (!to)
         return true;
-    TRY(spare_advance(to, path, status.st_ino, &kept));
+    TRY(spare_advance(&to->spare, path, status.st_ino, &kept));
+    flush_add(&to->flush, path, object->content.data != NULL);
     if (object->content.data)
-        return directory_write_file(to->fd, path, object->content, object->modified_at);
-    return kept || link_file(from, to->fd, path);
+        return directory_write_file(to->spare.fd, path, object->content, object->modified_at);
+    return kept || link_file(from, to->spare.fd, path);
 }
 
 /* What revision `known` already has is linked, not written again. With no `to`, it compares. */
-static bool walk(struct listing *listing, struct spare *to, int64_t known, struct error *error)
+static bool walk(struct listing *listing, struct draft *to, int64_t known, struct error *error)
 {
     struct context *context = listing->context;
     const struct directory *directory = listing->directory;
@@ -153,6 +166,7 @@ static bool walk(struct listing *listing, struct spare *to, int64_t known, struc
         size_t inner = context->arena.count;
         for (struct object *object = objects; object < objects + count; object++) {
             arena_rewind(&context->arena, inner);
+            pace_rest(&context->pace);
             TRY(store_object_load(context->db, object, error));
             const char *path = path_of(object->uri, from.base);
             if (!path)
@@ -166,20 +180,21 @@ static bool walk(struct listing *listing, struct spare *to, int64_t known, struc
     return true;
 }
 
-/* Makes the unfinished tree, out of what is there unless `afresh`. */
+/* Makes the unfinished tree and flushes it, out of what is there unless `afresh`. */
 static bool fill(struct listing *listing, bool afresh, int64_t known, struct error *error)
 {
     const struct directory *directory = listing->directory;
     SCOPED(descriptor) to = {-1};
-    SCOPED(spare) spare = {0};
+    SCOPED(draft) draft = {0};
     bool kept;
     if ((!afresh || directory_remove(directory->fd, UNFINISHED)) &&
         directory_make_parents(directory->fd, UNFINISHED "/"))
         to.fd = openat(directory->fd, UNFINISHED, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
-    if (to.fd < 0 || !spare_open(to.fd, &spare))
+    if (to.fd < 0 || !spare_open(to.fd, &draft.spare))
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
-    TRY(walk(listing, &spare, known, error));
-    return spare_advance(&spare, NULL, 0, &kept) ||
+    TRY(walk(listing, &draft, known, error));
+    return (spare_advance(&draft.spare, NULL, 0, &kept) &&
+            flush_tree(&draft.flush, to.fd, &listing->context->pace)) ||
            FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
 }
 
@@ -190,10 +205,12 @@ static bool make_current(int root, const char *name, const char *former, time_t 
         TRY(renameat2(root, UNFINISHED, root, name, RENAME_EXCHANGE) == 0);
     /* A tree is pruned by the time at which it stopped being current, which this file records. */
     OWNED(char) note = string_format("%s.replaced", former);
-    TRY(!*former || (directory_remove(root, note) &&
-                     directory_write_file(root, note, bytes_of_text(name), now)));
+    TRY(!*former ||
+        (directory_remove(root, note) &&
+         directory_write_file(root, note, bytes_of_text(name), now) && flush_one(root, note)));
     TRY(directory_remove(root, "next") && symlinkat(name, root, "next") == 0);
-    return syncfs(root) == 0 && renameat(root, "next", root, "current") == 0 && fsync(root) == 0;
+    return flush_one(root, TREES) && fsync(root) == 0 &&
+           renameat(root, "next", root, "current") == 0 && fsync(root) == 0;
 }
 
 struct pruning {

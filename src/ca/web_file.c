@@ -13,7 +13,7 @@
 #include "base/limits.h"
 #include "ca/directory.h"
 
-#define WRITE_OUT_EVERY MIB
+#define WRITE_OUT_EVERY (256 * KIB)
 #define FREE_AT_ONCE ((off_t)(4 * MIB))
 
 uint32_t web_crc(const struct buffer *bytes)
@@ -61,13 +61,6 @@ bool web_file_open(int folder, const char *name, struct web_file *file)
     return file->packed.fd >= 0 && descriptor_write(file->packed.fd, BYTES_OF(header));
 }
 
-/* A whole snapshot in the disk's queue would hold up every commit to that disk. */
-static bool write_out(int fd)
-{
-    return sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WAIT_BEFORE | SYNC_FILE_RANGE_WRITE) == 0 ||
-           errno == ENOSYS;
-}
-
 bool web_file_add(struct web_file *file, const struct web_piece *piece)
 {
     uint64_t before = file->size;
@@ -77,7 +70,7 @@ bool web_file_add(struct web_file *file, const struct web_piece *piece)
     TRY(descriptor_write(file->plain.fd, buffer_bytes(&piece->plain)) &&
         descriptor_write(file->packed.fd, buffer_bytes(&piece->packed)));
     return before / WRITE_OUT_EVERY == file->size / WRITE_OUT_EVERY ||
-           (write_out(file->plain.fd) && write_out(file->packed.fd));
+           (descriptor_write_out(file->plain.fd) && descriptor_write_out(file->packed.fd));
 }
 
 bool web_file_write(struct web_file *file, struct buffer *text)
@@ -117,7 +110,7 @@ static bool is_unused(int fd, const struct stat *status)
            fcntl(fd, F_SETLEASE, F_WRLCK) == 0;
 }
 
-bool web_file_remove(int folder, const char *name)
+bool web_file_remove(int folder, const char *name, struct pace *pace)
 {
     struct stat status;
     SCOPED(descriptor) file = {
@@ -130,7 +123,9 @@ bool web_file_remove(int folder, const char *name)
      * page would zero bytes that sendfile() may still have on their way.
      */
     off_t size = status.st_size - status.st_size % FREE_AT_ONCE;
-    while (size > 0 && ftruncate(file.fd, size) == 0)
+    while (size > 0 && ftruncate(file.fd, size) == 0) {
         size -= FREE_AT_ONCE;
+        pace_rest(pace);
+    }
     return true;
 }

@@ -5,6 +5,7 @@
 
 #include "base/digest.h"
 #include "base/file.h"
+#include "base/pace.h"
 
 /* Some text, and deflate blocks for it that refer to nothing outside, so any file can take them. */
 struct web_piece {
@@ -46,4 +47,4 @@ MUST_USE bool web_file_finish(struct web_file *file, time_t modified_at, struct 
 void web_file_free(struct web_file *file);
 
 /* Like directory_remove(), a little at a time. A download or a hard link keeps all of the file. */
-MUST_USE bool web_file_remove(int folder, const char *name);
+MUST_USE bool web_file_remove(int folder, const char *name, struct pace *pace);
