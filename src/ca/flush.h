@@ -18,8 +18,7 @@ struct flush {
     struct buffer last; /* the path before */
 };
 
-/* Takes every file of the tree, in ascending order. One that is not new is a link to a durable one.
- */
+/* Takes every file of the tree, in ascending order. An old one is a link to a durable file. */
 void flush_add(struct flush *flush, const char *path, bool is_new);
 
 /* Flushes `tree` itself too. Fails with errno set. */

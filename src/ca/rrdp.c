@@ -92,15 +92,11 @@ static bool write_snapshot(const struct writing *writing, const struct document 
     __attribute__((unused)) bool none = directory_each(writing->root, ".", open_former, &former);
     TRY(snapshot_write(document->revision,
                        &(struct snapshot){writing->listing, &former, file, &records}, error));
-    return directory_write_file(writing->root, UNFINISHED "/" PIECES_FILE, buffer_bytes(&records),
-                                document->revision->modified_at) ||
+    const char *path = UNFINISHED "/" PIECES_FILE;
+    return (directory_write_file(writing->root, path, buffer_bytes(&records),
+                                 document->revision->modified_at) &&
+            flush_one(writing->root, path)) ||
            disk_failure(writing, document->folder, error);
-}
-
-static bool flush_file(int folder, const char *name, void *unused)
-{
-    (void)unused;
-    return flush_one(folder, name);
 }
 
 static bool write_document(const struct writing *writing, struct document *document,
@@ -117,7 +113,7 @@ static bool write_document(const struct writing *writing, struct document *docum
     if (!web_file_finish(&file, revision->modified_at, &document->hash) ||
         !directory_write_file(root, UNFINISHED "/hash", BYTES_OF(document->hash.bytes),
                               revision->modified_at) ||
-        !directory_each(root, UNFINISHED, flush_file, NULL) || !flush_one(root, UNFINISHED) ||
+        !flush_one(root, UNFINISHED "/hash") || !flush_one(root, UNFINISHED) ||
         !directory_remove(root, document->folder) ||
         renameat(root, UNFINISHED, root, document->folder) != 0)
         return disk_failure(writing, document->folder, error);
