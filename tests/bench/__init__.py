@@ -1,1 +1,1 @@
-"""The benchmark: `make bench`. docs/performance.md gives its method."""
+"""The benchmark: `make bench`. docs/reference/performance.md gives its method."""

@@ -1,4 +1,4 @@
-"""The package, and a server on which docs/install.md has been followed."""
+"""The package, and a server on which docs/how-to/install.md has been followed."""
 
 import concurrent.futures
 import os
@@ -60,7 +60,7 @@ def new_machine(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def manual_text():
-    return (CHECKOUT / "docs" / "install.md").read_text()
+    return (CHECKOUT / "docs/how-to/install.md").read_text()
 
 
 @pytest.fixture(scope="session")

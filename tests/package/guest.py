@@ -1,4 +1,4 @@
-"""The child and the validator, run inside the machine against the server of docs/install.md."""
+"""The child and the validator, run inside the machine against the install guide's server."""
 
 import concurrent.futures
 import sys

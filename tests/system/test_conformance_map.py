@@ -1,10 +1,10 @@
-"""docs/conformance.md names tests that exist, and leaves no section of RFC 6492 out."""
+"""docs/reference/conformance.md names tests that exist, and leaves no section of RFC 6492 out."""
 
 import pathlib
 import re
 
 TESTS = pathlib.Path(__file__).resolve().parents[1]
-PAGE = (TESTS.parent / "docs" / "conformance.md").read_text()
+PAGE = (TESTS.parent / "docs/reference/conformance.md").read_text()
 
 
 def rows_of(text):

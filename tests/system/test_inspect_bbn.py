@@ -153,7 +153,8 @@ REASONS = {
     "ROAIPv6(Extra|Only)Pfx.*|ROAIPv4GoodIPv6Bad": r"the EE does not hold [\d:]+/",
 }
 
-# Every finding of each file that does not get the verdict of its name. docs/inspect.md says why.
+# Every finding of each file that does not get the verdict of its name.
+# docs/reference/inspect.md says why.
 EXCEPTIONS = {
     "goodCertCRLDP2DistPt": ["RFC 6487 4.8.6: CRL Distribution Points has 2 points"],
     "good(ROA|EE).*": [UNTIMED, ROA_WITH_AS],

@@ -42,7 +42,7 @@ def test_each_alert_fires_when_it_should_and_is_in_the_manual():
     run(["promtool", "test", "rules", "alerts.test.yml"], cwd=RULES)
     alerts = set(re.findall(r"alert: (\w+)", (RULES / "alerts.yml").read_text()))
     assert set(re.findall(r"alertname: (\w+)", (RULES / "alerts.test.yml").read_text())) == alerts
-    manual = (ROOT / "docs" / "monitoring.md").read_text()
+    manual = (ROOT / "docs/reference/metrics.md").read_text()
     assert set(re.findall(r"^\| (Hawser\w+) ", manual, re.MULTILINE)) == alerts
 
 

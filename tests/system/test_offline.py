@@ -1,4 +1,4 @@
-"""An offline root, by the commands of docs/offline.md."""
+"""An offline root, by the commands of docs/how-to/ceremony.md."""
 
 import base64
 import configparser
@@ -16,7 +16,7 @@ from support.expect import both_validators_agree, error_code, eventually, refusa
 from support.keys import new_key
 from support.sandbox import run
 
-MANUAL = pathlib.Path(__file__).resolve().parents[2] / "docs" / "offline.md"
+MANUAL = pathlib.Path(__file__).resolve().parents[2] / "docs/how-to/ceremony.md"
 
 
 class Machine:

@@ -1,4 +1,4 @@
-"""Backup and restore, by the commands of docs/recovery.md."""
+"""Backup and restore, by the commands of docs/how-to/restore.md."""
 
 import pathlib
 import re
@@ -10,7 +10,7 @@ from support.expect import both_validators_agree, error_code, eventually, refusa
 from support.keys import new_key
 from support.sandbox import run
 
-MANUAL = pathlib.Path(__file__).resolve().parents[2] / "docs" / "recovery.md"
+MANUAL = pathlib.Path(__file__).resolve().parents[2] / "docs/how-to/restore.md"
 ROUTE = (64496, "192.0.2.0/24", 24)
 HOSTED = {"steady": "10.1.0.0/16", "rolled": "10.2.0.0/16"}
 ROUTES = {ROUTE} | {(64498, prefix, 16) for prefix in HOSTED.values()}
