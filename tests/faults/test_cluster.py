@@ -3,11 +3,8 @@
 import contextlib
 import os
 import random
-import shutil
 import signal
-import tempfile
 import time
-from pathlib import Path
 
 import pytest
 
@@ -31,16 +28,10 @@ SECONDS = [0, 0.3, 1, 4.5]
 
 
 @pytest.fixture(scope="module")
-def cluster(request):
+def cluster(disk):
     assert os.geteuid() == 0, "mounting a small disk takes root"
-    folder = Path(tempfile.mkdtemp(prefix="hawser-faults-", dir="/var/tmp"))
-    folder.chmod(0o755)
-    with Cluster(folder) as running:
+    with Cluster(disk("faults")) as running:
         yield running
-    if request.session.testsfailed:
-        print(f"The logs are in {running.dir}/log")
-    else:
-        shutil.rmtree(folder)
 
 
 @pytest.fixture(scope="module")

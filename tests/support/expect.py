@@ -2,22 +2,11 @@
 
 import concurrent.futures
 import contextlib
-import time
 
 import pytest
 
 from .child import CONTENT_TYPE, NotPerformed
-
-PATIENCE = 90  # seconds; only a failing test waits this long
-
-
-def eventually(condition):
-    """Polls `condition` until it is true, and returns its value."""
-    deadline = time.monotonic() + PATIENCE
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.05)
-    return value
+from .waiting import PATIENCE, eventually  # noqa: F401 (tests take both from here)
 
 
 @contextlib.contextmanager

@@ -7,7 +7,7 @@ import socket
 import subprocess
 from pathlib import Path
 
-from .expect import eventually
+from .waiting import eventually
 
 
 def accepts(path):

@@ -9,6 +9,7 @@ import time
 import types
 
 from . import bpki, cms, der, keys, oids, resources, x509
+from .waiting import eventually
 
 BIND_ATTEMPTS = 5
 
@@ -84,17 +85,18 @@ class ChildRepository:
         with socket.create_server(("127.0.0.1", 0)) as probe:
             port = probe.getsockname()[1]
         self.url = f"rsync://localhost:{port}/child/"
-        self._daemon = subprocess.Popen(
-            ["rsync", "--daemon", "--no-detach", "--address=127.0.0.1", f"--port={port}",
-             f"--config={config}", f"--log-file={self.directory}/rsyncd.log"],
-            stdin=subprocess.DEVNULL)
-        while self._daemon.poll() is None:
-            try:
-                socket.create_connection(("127.0.0.1", port)).close()
-                return True
-            except ConnectionRefusedError:
-                time.sleep(0.01)
-        return False
+        with (self.directory / "rsyncd.log").open("ab") as log:
+            self._daemon = subprocess.Popen(
+                ["rsync", "--daemon", "--no-detach", "--address=127.0.0.1", f"--port={port}",
+                 f"--config={config}", f"--log-file={log.name}"],
+                stdin=subprocess.DEVNULL, stdout=log)
+
+        def listens():
+            with socket.socket() as client:
+                return client.connect_ex(("127.0.0.1", port)) == 0
+
+        eventually(lambda: self._daemon.poll() is not None or listens())
+        return self._daemon.poll() is None
 
     def __exit__(self, *_):
         self._daemon.terminate()

@@ -11,10 +11,10 @@ import json
 import os
 import re
 import shutil
-import tempfile
 from pathlib import Path
 
 from .sandbox import run
+from .scratch import open_folder
 
 
 @dataclasses.dataclass
@@ -86,14 +86,14 @@ class RpkiClient(Validator):
         if os.geteuid() != 0:
             yield self.dir
             return
-        with tempfile.TemporaryDirectory(prefix="hawser-rpki-client-", dir="/tmp") as folder:
+        with open_folder() as folder:
             for path in list(self.dir.iterdir()):
                 shutil.move(path, folder)
             run(["chown", "-R", "_rpki-client:", folder])
             try:
-                yield Path(folder)
+                yield folder
             finally:
-                for path in list(Path(folder).iterdir()):
+                for path in list(folder.iterdir()):
                     shutil.move(path, self.dir)
 
     def _validate(self):

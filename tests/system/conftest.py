@@ -21,16 +21,17 @@ _numbers = itertools.count(1)
 
 
 @pytest.fixture(scope="session")
-def new_sandbox(tmp_path_factory):
-    """Makes a Sandbox, for a `with`."""
+def new_sandbox(tmp_path_factory, disk):
+    """Makes a Sandbox, for a `with`. A test of durability asks for one `on_disk`."""
     base = tmp_path_factory.getbasetemp()
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "templates"
     folder.mkdir(exist_ok=True)
 
-    def make(name, settings=(), **options):
+    def make(name, settings=(), on_disk=False, **options):
+        home = (disk if on_disk else tmp_path_factory.mktemp)(name)
         if templates.can_copy(settings):
-            return templates.Copy(folder, tmp_path_factory.mktemp(name), settings, **options)
-        return Sandbox(tmp_path_factory.mktemp(name), settings, **options)
+            return templates.Copy(folder, home, settings, **options)
+        return Sandbox(home, settings, **options)
 
     return make
 

@@ -19,7 +19,7 @@ CONTENT = bytes(100)
 @pytest.fixture(scope="module")
 def sandbox(new_sandbox):
     """Only `hawser publish` writes files here."""
-    with new_sandbox("durability", {"worker.roles": "updown, publication"}) as box:
+    with new_sandbox("durability", {"worker.roles": "updown, publication"}, on_disk=True) as box:
         yield box
 
 

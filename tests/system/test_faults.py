@@ -20,7 +20,7 @@ from support.sandbox import run
 
 @pytest.fixture(scope="module")
 def sandbox(new_sandbox):
-    with new_sandbox("faults") as box:
+    with new_sandbox("faults", on_disk=True) as box:
         yield box
 
 

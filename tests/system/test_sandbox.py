@@ -11,13 +11,13 @@ import signal
 import socket
 import ssl
 import subprocess
-import tempfile
 import time
 import urllib.parse
 from pathlib import Path
 
 import pytest
 
+from support import scratch
 from support.sandbox import Sandbox, run
 from support.validators import Fort, RpkiClient
 
@@ -45,10 +45,8 @@ def box(running):
 
 @pytest.fixture
 def open_folder():
-    """A folder that other users can reach, which pytest's are not."""
-    with tempfile.TemporaryDirectory() as folder:
-        os.chmod(folder, 0o755)
-        yield Path(folder)
+    with scratch.open_folder() as folder:
+        yield folder
 
 
 def nobody():

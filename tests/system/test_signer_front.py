@@ -8,7 +8,6 @@ import shutil
 import socket
 import struct
 import subprocess
-import tempfile
 
 import pytest
 
@@ -19,16 +18,15 @@ from support.front import as_front, confine
 from support.interference import stopped
 from support.keys import new_key
 from support.sandbox import run
+from support.scratch import open_folder
 
 CREATE, DESTROY, SIGN, MESSAGE, RESERVE, OBJECT, CERTIFICATES = range(2, 9)
 
 
 @pytest.fixture(scope="module")
 def folder():
-    """Short enough for a socket, and open to other users."""
-    with tempfile.TemporaryDirectory(dir="/tmp") as path:
-        os.chmod(path, 0o755)
-        yield pathlib.Path(path)
+    with open_folder() as path:
+        yield path
 
 
 @pytest.fixture(scope="module")
