@@ -1,5 +1,5 @@
 /* Operations on allocations. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "admin/difference.h"
 #include "admin/import.h"

@@ -1,5 +1,5 @@
 /* Operations on ASPAs. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "admin/intents.h"
 #include "admin/payload.h"

@@ -1,5 +1,5 @@
 /* Operations on CAs. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "admin/parents.h"
 #include "base/handle.h"

@@ -1,5 +1,5 @@
 /* Operations on signed checklists. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "admin/intents.h"
 #include "admin/sums.h"

@@ -1,5 +1,5 @@
 /* Operations on children. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "admin/peers.h"
 #include "base/handle.h"

@@ -1,7 +1,7 @@
 /* Operations on hosted CAs: local CAs whose resources follow a holder's allocation. */
 #include "admin/hosted.h"
 
-#include "admin/groups.h"
+#include "admin/operation.h"
 #include "base/handle.h"
 #include "base/limits.h"
 #include "ca/align.h"

@@ -1,5 +1,5 @@
 /* `hawser hsm check`: has the signer do on its token all that Hawser will ask of it. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include <pthread.h>
 

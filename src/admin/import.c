@@ -40,7 +40,7 @@ static bool is_empty(const struct allocation *allocation)
     return !*held[FAMILY_AS] && !*held[FAMILY_IPV4] && !*held[FAMILY_IPV6];
 }
 
-static void list(struct listing *listing, const char *holder, struct shift shift)
+static void list(struct difference_list *listing, const char *holder, struct shift shift)
 {
     const struct page *page = &listing->page;
     if (!listing->entries || (listing->losses_only && !*shift.loses) ||

@@ -15,7 +15,7 @@ struct import {
 };
 
 /* Which differences to list. The list also ends once its text is long. */
-struct listing {
+struct difference_list {
     json_t *entries; /* a borrowed array; NULL lists none */
     struct page page;
     bool losses_only;
@@ -24,7 +24,7 @@ struct listing {
 };
 
 struct survey {
-    struct listing listing;      /* set by the caller */
+    struct difference_list listing; /* set by the caller */
     struct conflicts *conflicts; /* likewise, or NULL; gets the overlaps with untouched holders */
 
     json_int_t holders_before;

@@ -131,7 +131,8 @@ static bool apply(const struct import *import, const struct survey *survey, bool
            import_apply(import, confirmed, error);
 }
 
-static bool choose_listing(const struct call *call, struct listing *listing, struct error *error)
+static bool choose_listing(const struct call *call, struct difference_list *listing,
+                           struct error *error)
 {
     bool dry_run = call_flag(call, "dry-run");
     if (!dry_run && (call_flag(call, "after") || call_flag(call, "limit")))

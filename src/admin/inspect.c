@@ -1,9 +1,9 @@
 /* hawser inspect: what a file says, and which rules it breaks. */
 #include <fcntl.h>
 
-#include "admin/groups.h"
 #include "admin/inspect_content.h"
 #include "admin/inspect_path.h"
+#include "admin/operation.h"
 #include "base/clock.h"
 #include "base/file.h"
 #include "base/limits.h"

@@ -4,7 +4,6 @@
 #include <openssl/x509v3.h>
 
 #include "admin/inspect_rules.h"
-#include "admin/operation.h"
 #include "base/clock.h"
 #include "base/encoding.h"
 #include "object/aspa.h"

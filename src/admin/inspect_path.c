@@ -2,7 +2,6 @@
 
 #include "admin/inspect_content.h"
 #include "admin/inspect_folder.h"
-#include "admin/operation.h"
 #include "base/file.h"
 #include "base/limits.h"
 #include "object/extension.h"

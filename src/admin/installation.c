@@ -1,5 +1,5 @@
 /* Operations on the installation as a whole: its database, its repository and its upkeep. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "ca/directory.h"
 #include "ca/upkeep.h"

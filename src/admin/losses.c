@@ -1,5 +1,5 @@
 /* Operations that soften or confirm a holder's loss: transfers, grace periods and the brake. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "base/handle.h"
 #include "ca/brake.h"

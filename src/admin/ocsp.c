@@ -1,5 +1,5 @@
 /* Operations on the OCSP responder. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "base/encoding.h"
 #include "ca/responder.h"

@@ -1,5 +1,5 @@
 /* Operations of an offline CA's ceremony: export and import online, show and sign offline. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include <strings.h>
 

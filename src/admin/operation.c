@@ -96,16 +96,6 @@ void call_progress(const struct call *call, const char *stage, size_t done, size
         call->progress(stage, done, total);
 }
 
-json_t *json_text(const char *text)
-{
-    json_t *string = text ? json_string(text) : json_null();
-    if (string)
-        return string;
-    SCOPED(buffer) printable = {0};
-    printable_encode(text, "", &printable);
-    return NEED(json_string(buffer_text(&printable)));
-}
-
 static void log_call(const struct call *call)
 {
     OWNED(json_t) arguments = NEED(json_object());

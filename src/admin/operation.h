@@ -83,9 +83,6 @@ struct operation {
     void (*print)(const json_t *result, struct buffer *out); /* instead of the general layout */
 };
 
-/* Arrays that each end at an operation with no name. The list ends at NULL. */
-extern const struct operation *const operation_groups[];
-
 struct call {
     const struct operation *operation;
     struct context *context;            /* NULL for EFFECT_NONE */
@@ -128,6 +125,3 @@ MUST_USE bool call_file(const struct call *call, const char *name, size_t limit,
 MUST_USE bool call_ca(const struct call *call, struct ca *ca, struct error *error);
 MUST_USE bool call_page(const struct call *call, struct page *page, struct error *error);
 void call_progress(const struct call *call, const char *stage, size_t done, size_t total);
-
-/* A JSON string of any text: if it is not UTF-8, other bytes than ASCII become \xNN. */
-json_t *json_text(const char *text);

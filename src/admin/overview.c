@@ -1,5 +1,5 @@
 /* Operations that look across CAs: what needs attention, the tree, and who holds what. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "store/overview.h"
 

@@ -3,7 +3,7 @@
 
 #include <strings.h>
 
-#include "admin/groups.h"
+#include "admin/operation.h"
 #include "admin/setup_file.h"
 #include "base/encoding.h"
 #include "base/handle.h"

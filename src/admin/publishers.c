@@ -1,5 +1,5 @@
 /* Operations on the clients of our publication server. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "admin/peers.h"
 #include "base/encoding.h"

@@ -1,5 +1,5 @@
 /* Operations that hold the database against the signer's journal. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "admin/journal_match.h"
 #include "ca/recover.h"

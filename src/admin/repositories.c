@@ -1,5 +1,5 @@
 /* Operations on where a CA publishes. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "admin/setup_file.h"
 #include "ca/client.h"

@@ -2,7 +2,7 @@
 
 #include "admin/hosted.h"
 #include "admin/intents.h"
-#include "admin/roas.h"
+#include "admin/roa_intent.h"
 #include "base/limits.h"
 #include "ca/brake.h"
 #include "ca/objects.h"

@@ -1,25 +1,10 @@
 /* Operations on ROAs. */
-#include "admin/roas.h"
-
-#include "admin/groups.h"
 #include "admin/intents.h"
+#include "admin/operation.h"
 #include "admin/roa_import.h"
+#include "admin/roa_intent.h"
 #include "base/table.h"
-#include "object/roa.h"
 #include "store/hosted.h"
-
-struct intent roa_intent(struct context *context, const struct payload *payload)
-{
-    SCOPED(buffer) content = {0};
-    roa_build(payload->asn,
-              &(struct roa_prefix){payload->range, payload->family, payload->max_length}, &content);
-    return (struct intent){
-        .kind = INTENT_ROA,
-        .name = arena_text(&context->arena, payload_name(payload).text),
-        .resources = intent_resource(context, payload->family, payload->range),
-        .content = arena_take(&context->arena, &content),
-    };
-}
 
 static bool roa_add(struct call *call, json_t **result, struct error *error)
 {

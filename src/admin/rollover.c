@@ -1,5 +1,5 @@
 /* Operations on key rollover. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "base/log.h"
 #include "ca/rollover.h"

@@ -1,5 +1,5 @@
 /* Operations on BGPsec router certificates. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include <openssl/err.h>
 #include <openssl/pem.h>

@@ -1,5 +1,5 @@
 /* `hawser status`: is each part healthy, and what expires next? */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include <curl/curl.h>
 

@@ -1,5 +1,5 @@
 /* Operations on trust anchor keys. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "admin/intents.h"
 #include "base/limits.h"

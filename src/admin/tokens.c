@@ -1,5 +1,5 @@
 /* Operations on who may use the API, and on the log of what they did. */
-#include "admin/groups.h"
+#include "admin/operation.h"
 
 #include "base/encoding.h"
 #include "base/handle.h"

@@ -6,7 +6,7 @@
 #include "ca/readiness.h"
 
 struct group {
-    struct member *members;
+    struct linked_ca *members;
     size_t count;
     int64_t *held; /* the ids of the held members */
     size_t held_count;
@@ -37,8 +37,8 @@ static void list_members(struct context *context, int64_t ca_id, const struct li
     outcome->members = ids;
 }
 
-static bool examine(struct context *context, struct member *member, struct group_outcome *outcome,
-                    struct error *error)
+static bool examine(struct context *context, struct linked_ca *member,
+                    struct group_outcome *outcome, struct error *error)
 {
     struct delay delay;
     TRY(store_delay_get(context->db, member->ca_id, &delay, error));
@@ -100,7 +100,7 @@ static bool update_point(struct context *context, struct point *point, bool held
 }
 
 static bool publish_member(struct context *context, const struct group *group,
-                           const struct member *member, struct error *error)
+                           const struct linked_ca *member, struct error *error)
 {
     struct key_id *outdated = NULL;
     size_t outdated_count = 0;

@@ -8,8 +8,8 @@
 
 #include "base/encoding.h"
 #include "base/file.h"
+#include "base/folder.h"
 #include "base/json.h"
-#include "ca/directory.h"
 #include "ca/offline_work.h"
 #include "protocol/message.h"
 
@@ -36,8 +36,8 @@ static bool save(struct context *context, const char *name, struct bytes content
 {
     const char *path = context->config->offline_directory;
     SCOPED(descriptor) directory = {open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
-    if (directory.fd < 0 || !directory_remove(directory.fd, "unfinished") ||
-        !directory_write_file(directory.fd, "unfinished", content, context->now) ||
+    if (directory.fd < 0 || !folder_remove(directory.fd, "unfinished") ||
+        !folder_write_file(directory.fd, "unfinished", content, context->now) ||
         syncfs(directory.fd) != 0 ||
         renameat(directory.fd, "unfinished", directory.fd, name) != 0 || fsync(directory.fd) != 0)
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "cannot write %s/%s", path, name);

@@ -20,7 +20,7 @@ bool publisher_prepare_refusal(struct context *context, const struct publisher *
     TRY(store_peer_get(context->db, publisher->peer_id, publisher->ca_id, context->now, &peer,
                        error));
     TRY(store_peer_last_sent(context->db, peer.id, &sent, error));
-    struct refusal refusal = {peer.credentials.key_id, sent ? sent : context->now, {0}};
+    struct presigned_refusal refusal = {peer.credentials.key_id, sent ? sent : context->now, {0}};
     if (refusal.time == publisher->refusal.time &&
         key_id_equal(&refusal.key, &publisher->refusal.key))
         return true;
@@ -34,13 +34,13 @@ bool publisher_prepare_refusal(struct context *context, const struct publisher *
 
 /* Answers `error`. If our message key has changed since, HTTP has to say it. */
 static bool refuse(struct context *context, const struct publisher *publisher,
-                   const struct peer *peer, struct served *served, const struct error *error)
+                   const struct peer *peer, struct signed_reply *served, const struct error *error)
 {
-    const struct refusal *refusal = &publisher->refusal;
+    const struct presigned_refusal *refusal = &publisher->refusal;
     if (error->class != ERROR_PEER || !key_id_equal(&refusal->key, &peer->credentials.key_id))
         return false;
     message_assemble(&peer->credentials, bytes_of_text(refusal_xml), refusal->time,
-                     refusal->signature, &served->response);
+                     refusal->signature, &served->der);
     served->type = publication_code_name(PUBLICATION_BAD_CMS_SIGNATURE);
     served->reason = arena_text(&context->arena, error->text);
     return true;
@@ -58,7 +58,7 @@ static bool find(struct context *context, const char *handle, bool lock,
 }
 
 static bool answer(struct context *context, const char *handle, const struct peer *peer,
-                   const struct message *message, struct served *served, struct error *error)
+                   const struct message *message, struct signed_reply *served, struct error *error)
 {
     struct publisher publisher;
     struct publication reply;
@@ -69,7 +69,7 @@ static bool answer(struct context *context, const char *handle, const struct pee
         return FAIL(error, ERROR_PEER, "publisher %s has just been enrolled anew", handle);
     TRY(query_answer(context, &publisher, message->content, &reply, error));
     publication_write(&reply, &xml);
-    TRY(exchange_sign(context, peer, message, buffer_bytes(&xml), &served->response, error));
+    TRY(exchange_sign(context, peer, message, buffer_bytes(&xml), &served->der, error));
     TRY(publisher_prepare_refusal(context, &publisher, error) && db_commit(context->db, error));
     served->type = reply.type == PUBLICATION_ERROR     ? publication_code_name(reply.report.code)
                    : reply.type == PUBLICATION_SUCCESS ? "success"
@@ -79,7 +79,7 @@ static bool answer(struct context *context, const char *handle, const struct pee
 }
 
 bool publisher_serve(struct context *context, const char *handle, struct bytes request,
-                     struct served *served, struct error *error)
+                     struct signed_reply *served, struct error *error)
 {
     struct publisher publisher;
     struct peer peer;
@@ -92,4 +92,9 @@ bool publisher_serve(struct context *context, const char *handle, struct bytes r
         return refuse(context, &publisher, &peer, served, error);
     TRY(exchange_check_rate(context, &peer, error));
     return answer(context, handle, &peer, &message, served, error);
+}
+
+void signed_reply_free(struct signed_reply *served)
+{
+    buffer_free(&served->der);
 }

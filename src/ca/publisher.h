@@ -1,16 +1,25 @@
 /* One RFC 8181 exchange as the server, from the query's bytes to the reply's. */
 #pragma once
 
-#include "ca/serve.h"
+#include "ca/context.h"
 #include "store/publishers.h"
 
+/* The arena owns the text. */
+struct signed_reply {
+    struct buffer der;
+    const char *type;   /* "list", "success" or an error code */
+    const char *reason; /* of an error */
+};
+
+void signed_reply_free(struct signed_reply *served);
+
 /*
- * Success means that there is a signed reply, and that all it says is committed. `served->type` is
- * "list", "success" or an error code. An ERROR_PEER is a request that could not be decoded or has
- * no publisher. Any other failure is ours; nothing was done.
+ * Success means that there is a signed reply, and that all it says is committed. An ERROR_PEER is
+ * a request that could not be decoded or has no publisher. Any other failure is ours; nothing was
+ * done.
  */
 MUST_USE bool publisher_serve(struct context *context, const char *handle, struct bytes request,
-                              struct served *served, struct error *error);
+                              struct signed_reply *served, struct error *error);
 
 /*
  * Signs the reply bad_cms_signature ahead of time, unless the one kept will do. It bears the time

@@ -59,7 +59,7 @@ static bool check_whole(struct context *context, const struct point *point, stru
 }
 
 bool readiness_check(struct context *context, const struct point *points, size_t count,
-                     struct member *member, struct error *error)
+                     struct linked_ca *member, struct error *error)
 {
     bool shrunk = false;
     for (size_t i = 0; i < count; i++) {

@@ -10,4 +10,4 @@
  * no longer active; upkeep is told to put that right. Otherwise applies the brake.
  */
 MUST_USE bool readiness_check(struct context *context, const struct point *points, size_t count,
-                              struct member *member, struct error *error);
+                              struct linked_ca *member, struct error *error);

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/folder.h"
 #include "ca/flush.h"
 #include "ca/layout.h"
 #include "ca/snapshot.h"
@@ -40,7 +41,7 @@ static bool disk_failure(const struct writing *writing, const char *name, struct
 
 static bool start_afresh(int root)
 {
-    return directory_remove(root, UNFINISHED) && directory_make_parents(root, UNFINISHED "/");
+    return folder_remove(root, UNFINISHED) && folder_make_parents(root, UNFINISHED "/");
 }
 
 static bool write_delta(const struct writing *writing, const struct document *document,
@@ -89,12 +90,12 @@ static bool write_snapshot(const struct writing *writing, const struct document 
 {
     SCOPED(pieces) former = PIECES_NONE;
     SCOPED(buffer) records = {0};
-    __attribute__((unused)) bool none = directory_each(writing->root, ".", open_former, &former);
+    __attribute__((unused)) bool none = folder_each(writing->root, ".", open_former, &former);
     TRY(snapshot_write(document->revision,
                        &(struct snapshot){writing->listing, &former, file, &records}, error));
     const char *path = UNFINISHED "/" PIECES_FILE;
-    return (directory_write_file(writing->root, path, buffer_bytes(&records),
-                                 document->revision->modified_at) &&
+    return (folder_write_file(writing->root, path, buffer_bytes(&records),
+                              document->revision->modified_at) &&
             flush_one(writing->root, path)) ||
            disk_failure(writing, document->folder, error);
 }
@@ -111,10 +112,10 @@ static bool write_document(const struct writing *writing, struct document *docum
     TRY(document == writing->documents ? write_snapshot(writing, document, &file, error)
                                        : write_delta(writing, document, &file, error));
     if (!web_file_finish(&file, revision->modified_at, &document->hash) ||
-        !directory_write_file(root, UNFINISHED "/hash", BYTES_OF(document->hash.bytes),
-                              revision->modified_at) ||
+        !folder_write_file(root, UNFINISHED "/hash", BYTES_OF(document->hash.bytes),
+                           revision->modified_at) ||
         !flush_one(root, UNFINISHED "/hash") || !flush_one(root, UNFINISHED) ||
-        !directory_remove(root, document->folder) ||
+        !folder_remove(root, document->folder) ||
         renameat(root, UNFINISHED, root, document->folder) != 0)
         return disk_failure(writing, document->folder, error);
     return true;
@@ -149,7 +150,7 @@ static bool replace_notification(int root, struct buffer *text, time_t modified_
     return start_afresh(root) && web_file_open(root, NEXT, &file) && web_file_write(&file, text) &&
            web_file_finish(&file, modified_at, &hash) && fsync(root) == 0 &&
            renameat(root, NEXT ".gz", root, NOTIFICATION ".gz") == 0 &&
-           renameat(root, NEXT, root, NOTIFICATION) == 0 && directory_remove(root, UNFINISHED) &&
+           renameat(root, NEXT, root, NOTIFICATION) == 0 && folder_remove(root, UNFINISHED) &&
            fsync(root) == 0;
 }
 
@@ -165,7 +166,7 @@ static bool note_leaving(int root, const char *name, void *argument)
     }
     OWNED(char) note = string_format("%s/left", name);
     return faccessat(root, note, F_OK, 0) == 0 ||
-           directory_write_file(root, note, bytes_of_text(""), writing->listing->context->now);
+           folder_write_file(root, note, bytes_of_text(""), writing->listing->context->now);
 }
 
 /* The note goes last, so that a folder is never half removed and unmarked. */
@@ -182,13 +183,13 @@ static bool prune(int root, const char *name, void *argument)
     if (fstatat(root, note, &status, 0) != 0 ||
         status.st_mtime > context->now - context->config->rrdp_keep_files)
         return true;
-    __attribute__((unused)) bool gradually = directory_each(root, name, prune_file, &context->pace);
-    return directory_remove(root, name);
+    __attribute__((unused)) bool gradually = folder_each(root, name, prune_file, &context->pace);
+    return folder_remove(root, name);
 }
 
 bool rrdp_prune(struct context *context, const struct directory *directory, struct error *error)
 {
-    return directory_each(directory->fd, "rrdp", prune, context) || errno == ENOENT ||
+    return folder_each(directory->fd, "rrdp", prune, context) || errno == ENOENT ||
            FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/rrdp: cannot remove an old file",
                       directory->path);
 }
@@ -215,7 +216,7 @@ bool rrdp_write(struct listing *listing, struct error *error)
     if (!latest.number || !layout_notification(context))
         return true;
     SCOPED(descriptor) root = {-1};
-    if (directory_make_parents(directory->fd, "rrdp/"))
+    if (folder_make_parents(directory->fd, "rrdp/"))
         root.fd = openat(directory->fd, "rrdp", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     struct writing writing = {listing, root.fd,
                               arena_allocate(&context->arena, count + 1, sizeof(struct document)),
@@ -243,6 +244,6 @@ bool rrdp_write(struct listing *listing, struct error *error)
     if (has_notification(root.fd, &text))
         return true;
     return (fsync(directory->fd) == 0 && replace_notification(root.fd, &text, latest.modified_at) &&
-            directory_each(root.fd, ".", note_leaving, &writing)) ||
+            folder_each(root.fd, ".", note_leaving, &writing)) ||
            disk_failure(&writing, NOTIFICATION, error);
 }

@@ -7,7 +7,6 @@
 /* The arena owns the text. */
 struct served {
     struct buffer response;
-    const char *type;   /* of a publication reply */
     int status;         /* of an error_response, or 0 */
     const char *reason; /* for the log: why it was refused, or the fault behind a 2001 */
 };

@@ -4,7 +4,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#include "ca/directory.h"
+#include "base/folder.h"
 
 struct spare_entry {
     char *path; /* a folder's ends in a slash, so that it sorts where its files do */
@@ -44,7 +44,7 @@ static bool enter(struct spare *spare, const char *prefix)
 {
     size_t first = spare->count;
     const char *name = *prefix ? prefix : ".";
-    TRY(directory_scan(spare->fd, name, push, &(struct entering){spare, prefix}) &&
+    TRY(folder_scan(spare->fd, name, push, &(struct entering){spare, prefix}) &&
         fchmodat(spare->fd, name, 0755, 0) == 0);
     if (spare->count > first)
         qsort(spare->entries + first, spare->count - first, sizeof *spare->entries,
@@ -71,7 +71,7 @@ bool spare_advance(struct spare *spare, const char *path, ino_t keep, bool *kept
         else if (leads_there && !path[length] && keep && entry.inode == keep)
             *kept = true;
         else
-            TRY(directory_remove(spare->fd, name));
+            TRY(folder_remove(spare->fd, name));
     }
     return true;
 }

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/folder.h"
 #include "ca/flush.h"
 #include "ca/layout.h"
 #include "ca/spare.h"
@@ -118,7 +119,7 @@ static bool is_intact(int tree, const char *path, const struct object *object, s
 static bool link_file(int from, int to, const char *path)
 {
     return linkat(from, path, to, path, 0) == 0 ||
-           (errno == ENOENT && directory_make_parents(to, path) &&
+           (errno == ENOENT && folder_make_parents(to, path) &&
             linkat(from, path, to, path, 0) == 0);
 }
 
@@ -147,7 +148,7 @@ static bool place_object(int from, struct draft *to, const char *path, const str
     TRY(spare_advance(&to->spare, path, status.st_ino, &kept));
     flush_add(&to->flush, path, object->content.data != NULL);
     if (object->content.data)
-        return directory_write_file(to->spare.fd, path, object->content, object->modified_at);
+        return folder_write_file(to->spare.fd, path, object->content, object->modified_at);
     return kept || link_file(from, to->spare.fd, path);
 }
 
@@ -187,8 +188,8 @@ static bool fill(struct listing *listing, bool afresh, int64_t known, struct err
     SCOPED(descriptor) to = {-1};
     SCOPED(draft) draft = {0};
     bool kept;
-    if ((!afresh || directory_remove(directory->fd, UNFINISHED)) &&
-        directory_make_parents(directory->fd, UNFINISHED "/"))
+    if ((!afresh || folder_remove(directory->fd, UNFINISHED)) &&
+        folder_make_parents(directory->fd, UNFINISHED "/"))
         to.fd = openat(directory->fd, UNFINISHED, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     if (to.fd < 0 || !spare_open(to.fd, &draft.spare))
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
@@ -206,9 +207,9 @@ static bool make_current(int root, const char *name, const char *former, time_t 
     /* A tree is pruned by the time at which it stopped being current, which this file records. */
     OWNED(char) note = string_format("%s.replaced", former);
     TRY(!*former ||
-        (directory_remove(root, note) &&
-         directory_write_file(root, note, bytes_of_text(name), now) && flush_one(root, note)));
-    TRY(directory_remove(root, "next") && symlinkat(name, root, "next") == 0);
+        (folder_remove(root, note) && folder_write_file(root, note, bytes_of_text(name), now) &&
+         flush_one(root, note)));
+    TRY(folder_remove(root, "next") && symlinkat(name, root, "next") == 0);
     return flush_one(root, TREES) && fsync(root) == 0 &&
            renameat(root, "next", root, "current") == 0 && fsync(root) == 0;
 }
@@ -231,13 +232,13 @@ static bool prune(int trees, const char *name, void *argument)
     if (fstatat(trees, note, &status, 0) == 0 && status.st_mtime > pruning->before)
         return true;
     if (++pruning->expired > MOST_SPARES)
-        return directory_remove(trees, name) && directory_remove(trees, note);
+        return folder_remove(trees, name) && folder_remove(trees, note);
     if (pruning->expired > 1 && strncmp(name, WAITING, strlen(WAITING)) == 0)
         return true;
     OWNED(char) waiting = string_format(WAITING "%s", name);
     const char *next = pruning->expired > 1 ? waiting : SPARE;
-    return directory_remove(trees, next) && renameat(trees, name, trees, next) == 0 &&
-           directory_remove(trees, note);
+    return folder_remove(trees, next) && renameat(trees, name, trees, next) == 0 &&
+           folder_remove(trees, note);
 }
 
 bool tree_write(struct listing *listing, struct error *error)
@@ -263,7 +264,7 @@ bool tree_write(struct listing *listing, struct error *error)
     /* First, since a full disk is the likeliest reason for a failure below. */
     struct pruning pruning = {former.text + sizeof TREES,
                               context->now - context->config->repository_keep_trees, 0};
-    if (current && !directory_each(directory->fd, TREES, prune, &pruning) && errno != ENOENT)
+    if (current && !folder_each(directory->fd, TREES, prune, &pruning) && errno != ENOENT)
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot remove an old tree", directory->path);
     TRY(listing_start(listing, error));
     /* If someone has damaged the current tree, the database has all of it. */

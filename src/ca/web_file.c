@@ -10,8 +10,8 @@
 #include <unistd.h>
 #include <zlib.h>
 
+#include "base/folder.h"
 #include "base/limits.h"
-#include "ca/directory.h"
 
 #define WRITE_OUT_EVERY (256 * KIB)
 #define FREE_AT_ONCE ((off_t)(4 * MIB))
@@ -115,7 +115,7 @@ bool web_file_remove(int folder, const char *name, struct pace *pace)
     struct stat status;
     SCOPED(descriptor) file = {
         openat(folder, name, O_WRONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC)};
-    TRY(directory_remove(folder, name));
+    TRY(folder_remove(folder, name));
     if (file.fd < 0 || fstat(file.fd, &status) != 0 || !is_unused(file.fd, &status))
         return true;
     /*

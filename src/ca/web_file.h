@@ -46,5 +46,5 @@ MUST_USE bool web_file_write(struct web_file *file, struct buffer *text);
 MUST_USE bool web_file_finish(struct web_file *file, time_t modified_at, struct sha256 *hash);
 void web_file_free(struct web_file *file);
 
-/* Like directory_remove(), a little at a time. A download or a hard link keeps all of the file. */
+/* Like folder_remove(), a little at a time. A download or a hard link keeps all of the file. */
 MUST_USE bool web_file_remove(int folder, const char *name, struct pace *pace);

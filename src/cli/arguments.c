@@ -1,5 +1,7 @@
 #include "cli/arguments.h"
 
+#include "admin/groups.h"
+
 struct cursor {
     char **next;
     char **end;

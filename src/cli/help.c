@@ -1,5 +1,6 @@
 #include "cli/help.h"
 
+#include "admin/groups.h"
 #include "cli/arguments.h"
 
 /* Wide enough for the longest command. */

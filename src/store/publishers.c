@@ -40,7 +40,7 @@ bool store_publisher_find(db *database, const char *handle, bool lock, struct pu
                           struct error *error)
 {
     bool found;
-    struct refusal *refusal = &publisher->refusal;
+    struct presigned_refusal *refusal = &publisher->refusal;
     TRY(db_row(database, lock ? SQL(FIND " FOR NO KEY UPDATE", handle) : SQL(FIND, handle),
                INTO(&publisher->id, &publisher->handle, &publisher->ca_id, &publisher->peer_id,
                     &publisher->tag, &publisher->base_uri, &publisher->quota.objects,
@@ -65,7 +65,7 @@ void store_publisher_set_usage(db *database, const struct publisher *publisher, 
                  publisher->id, publisher->used.objects, publisher->used.bytes, sql_time(now)));
 }
 
-void store_publisher_set_refusal(db *database, int64_t id, const struct refusal *refusal)
+void store_publisher_set_refusal(db *database, int64_t id, const struct presigned_refusal *refusal)
 {
     db_queue(database, SQL("UPDATE publisher SET refusal_key = $2, refusal_time = $3,"
                            " refusal_signature = $4 WHERE id = $1",

@@ -14,7 +14,7 @@ struct usage {
 };
 
 /* A signature of the reply bad_cms_signature. */
-struct refusal {
+struct presigned_refusal {
     struct key_id key;
     time_t time;
     struct bytes signature;
@@ -29,7 +29,7 @@ struct publisher {
     const char *base_uri; /* with the last slash */
     struct usage quota;   /* -1 for the setting */
     struct usage used;
-    struct refusal refusal;
+    struct presigned_refusal refusal;
 };
 
 /* Refuses a handle whose folder is, holds or lies in another publisher's, in any letter case. */
@@ -43,7 +43,7 @@ MUST_USE bool store_publisher_find(db *database, const char *handle, bool lock,
 /* Saves the quota and the tag. */
 void store_publisher_update(db *database, const struct publisher *publisher);
 void store_publisher_set_usage(db *database, const struct publisher *publisher, time_t now);
-void store_publisher_set_refusal(db *database, int64_t id, const struct refusal *refusal);
+void store_publisher_set_refusal(db *database, int64_t id, const struct presigned_refusal *refusal);
 
 /* Withdraws its objects too. Needs the lock. */
 void store_publisher_remove(db *database, const struct publisher *publisher);

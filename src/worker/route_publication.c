@@ -14,7 +14,7 @@
  * Each that waits holds a thread, so they may have only a quarter of the threads.
  */
 static bool serve_large(struct context *context, const char *handle, struct bytes body,
-                        struct served *served, struct error *error)
+                        struct signed_reply *served, struct error *error)
 {
     static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
     static _Atomic int64_t admitted;
@@ -44,7 +44,7 @@ static void serve(struct context *context, const struct http_request *request,
         return;
     struct error error;
     SCOPED(buffer) handle = {0};
-    SCOPED(served) served = {0};
+    SCOPED(signed_reply) served = {0};
     bool answered = percent_decode(bytes_of_text(request->path), &handle, &error) &&
                     (request->body.size > 4 * MIB ? serve_large : publisher_serve)(
                         context, buffer_text(&handle), request->body, &served, &error);
@@ -54,7 +54,7 @@ static void serve(struct context *context, const struct http_request *request,
         return;
     }
     response->status = 200;
-    response->body = TAKE(served.response);
+    response->body = TAKE(served.der);
     http_add_header(response, "Content-Type", PUBLICATION_CONTENT_TYPE);
     if (served.reason)
         http_add_header(response, "Hawser-Reason", served.reason);

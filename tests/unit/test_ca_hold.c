@@ -9,7 +9,7 @@ struct model {
     size_t parent[CAS];
     uint64_t published[CAS];
     uint64_t issued[CAS];
-    struct member members[CAS];
+    struct linked_ca members[CAS];
     struct link links[CAS];
     size_t link_count;
 };
@@ -19,9 +19,9 @@ static void make_model(uint64_t *seed, struct model *model)
     *model = (struct model){.published = {UINT64_MAX}, .issued = {UINT64_MAX}};
     uint64_t salt = seeded_next(seed);
     for (size_t i = 0; i < CAS; i++)
-        model->members[i] = (struct member){.ca_id = (int64_t)i + 1,
-                                            .held = seeded_next(seed) % 9 == 0,
-                                            .braked = i % 4 == salt % 16};
+        model->members[i] = (struct linked_ca){.ca_id = (int64_t)i + 1,
+                                               .held = seeded_next(seed) % 9 == 0,
+                                               .braked = i % 4 == salt % 16};
     for (size_t i = 1; i < CAS; i++) {
         size_t parent = model->parent[i] = seeded_next(seed) % i;
         uint64_t wanted = seeded_next(seed);
@@ -67,7 +67,7 @@ static void test_no_ca_is_published_with_more_than_its_parent(void **state)
 static void test_held_child_does_not_hold_a_settled_parent_or_its_siblings(void **state)
 {
     (void)state;
-    struct member members[] = {{.ca_id = 1}, {.ca_id = 2, .held = true}, {.ca_id = 3}};
+    struct linked_ca members[] = {{.ca_id = 1}, {.ca_id = 2, .held = true}, {.ca_id = 3}};
     const struct link links[] = {{1, 2, false}, {1, 3, false}};
     hold_spread(members, COUNT(members), links, COUNT(links));
     assert_false(members[0].held);

@@ -1,7 +1,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "ca/directory.h"
+#include "base/folder.h"
 #include "ca/listing_file.h"
 #include "support.h"
 
@@ -23,7 +23,7 @@ static int make_folder(void **state)
 static int remove_folder(void **state)
 {
     struct folder *folder = *state;
-    assert_true(directory_remove(AT_FDCWD, folder->path));
+    assert_true(folder_remove(AT_FDCWD, folder->path));
     close(folder->fd);
     free(folder);
     return 0;

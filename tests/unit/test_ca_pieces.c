@@ -3,8 +3,8 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
+#include "base/folder.h"
 #include "base/limits.h"
-#include "ca/directory.h"
 #include "ca/pieces.h"
 #include "support.h"
 
@@ -44,14 +44,14 @@ static int write_snapshot(void **state)
         buffer_add(&written->whole, buffer_bytes(&piece->plain));
     }
     assert_true(web_file_finish(&file, 1, &written->hash));
-    assert_true(directory_write_file(written->root, PIECES_FILE, buffer_bytes(&records), 1));
+    assert_true(folder_write_file(written->root, PIECES_FILE, buffer_bytes(&records), 1));
     return 0;
 }
 
 static int remove_snapshot(void **state)
 {
     struct written *written = *state;
-    assert_true(directory_remove(AT_FDCWD, written->folder));
+    assert_true(folder_remove(AT_FDCWD, written->folder));
     close(written->root);
     for (size_t i = 0; i < PIECES; i++)
         web_piece_free(&written->pieces[i]);
