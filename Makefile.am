@@ -1,7 +1,8 @@
 include sources.am
 
-AM_CPPFLAGS = -I$(srcdir)/src -D_GNU_SOURCE -DOPENSSL_API_COMPAT=30000 -DOPENSSL_NO_DEPRECATED \
-	-DSYSCONFDIR='"$(sysconfdir)"' $(CORE_CFLAGS) $(CA_CFLAGS) $(FCGI_CFLAGS) $(TOKEN_CFLAGS)
+AM_CPPFLAGS = -I$(srcdir)/src -I$(srcdir)/tests/unit -D_GNU_SOURCE -DOPENSSL_API_COMPAT=30000 \
+	-DOPENSSL_NO_DEPRECATED -DSYSCONFDIR='"$(sysconfdir)"' \
+	$(CORE_CFLAGS) $(CA_CFLAGS) $(FCGI_CFLAGS) $(TOKEN_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread $(CHECK_CFLAGS) $(GUARD_CFLAGS)
 AM_LDFLAGS = -Wl,--as-needed -Wl,-z,relro,-z,now
 ARFLAGS = cr
@@ -11,7 +12,7 @@ noinst_LIBRARIES = libcore.a libca.a
 libcore_a_SOURCES = $(base_files) $(resource_files) $(object_files) $(protocol_files) \
 	$(signer_client_files)
 nodist_libcore_a_SOURCES = embedded_files.c
-libca_a_SOURCES = $(store_files) $(ca_files) $(admin_files)
+libca_a_SOURCES = $(input_files) $(inspect_files) $(store_files) $(ca_files) $(admin_files)
 
 embedded_files.c: $(embedded_files) build-aux/embed Makefile
 	$(AM_V_GEN)$(srcdir)/build-aux/embed $(srcdir) $(embedded_files) >$@.new && mv $@.new $@

@@ -1,6 +1,6 @@
 #include "cli/arguments.h"
 
-#include "admin/groups.h"
+#include "admin/table.h"
 
 struct cursor {
     char **next;

@@ -1,7 +1,7 @@
 /* The command line as a call to an operation. */
 #pragma once
 
-#include "admin/operation.h"
+#include "admin/call/operation.h"
 
 struct arguments {
     struct call call; /* its operation is NULL if the words name none */

@@ -1,6 +1,6 @@
 #include "cli/help.h"
 
-#include "admin/groups.h"
+#include "admin/table.h"
 #include "cli/arguments.h"
 
 /* Wide enough for the longest command. */

@@ -1,7 +1,7 @@
 /* Help text, made from the table of operations. All append to `out`. */
 #pragma once
 
-#include "admin/operation.h"
+#include "admin/call/operation.h"
 
 /* All commands, or those that start with `noun`. */
 void help_commands(const char *noun, struct buffer *out);

@@ -5,7 +5,7 @@
 #include "base/encoding.h"
 #include "base/file.h"
 #include "base/log.h"
-#include "ca/settings.h"
+#include "ca/core/settings.h"
 #include "cli/arguments.h"
 #include "cli/help.h"
 #include "cli/render.h"

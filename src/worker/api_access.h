@@ -1,7 +1,7 @@
 /* Who is calling the API, and whether they may. */
 #pragma once
 
-#include "admin/operation.h"
+#include "admin/call/operation.h"
 #include "worker/http.h"
 
 /* Finds the bearer's token, or makes the response a refusal. The context's arena owns the token. */

@@ -2,7 +2,7 @@
 
 #include <ctype.h>
 
-#include "admin/groups.h"
+#include "admin/table.h"
 #include "worker/api_match.h"
 #include "worker/api_results.h"
 

@@ -1,6 +1,6 @@
 #include "worker/api_match.h"
 
-#include "admin/groups.h"
+#include "admin/table.h"
 #include "base/encoding.h"
 #include "base/limits.h"
 

@@ -1,7 +1,7 @@
 /* An HTTP request as a call to an operation. */
 #pragma once
 
-#include "admin/operation.h"
+#include "admin/call/operation.h"
 #include "worker/http.h"
 
 #define API_PREFIX "/api/v1"

@@ -1,6 +1,6 @@
 #include "worker/api_response.h"
 
-#include "admin/operation.h"
+#include "admin/call/operation.h"
 
 static void send_json(struct http_response *response, int status, const char *type,
                       const json_t *body)

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "ca/context.h"
+#include "ca/core/context.h"
 
 typedef struct api_writer {
     struct context context;

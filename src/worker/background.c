@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "ca/publish.h"
-#include "ca/upkeep.h"
+#include "ca/publish/round.h"
+#include "ca/upkeep/jobs.h"
 #include "store/health.h"
 
 /*

@@ -1,7 +1,7 @@
 /* One HTTP request, as nginx hands it over, and its response. */
 #pragma once
 
-#include "ca/context.h"
+#include "ca/core/context.h"
 
 struct group_finding;
 struct roles;

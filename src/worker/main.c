@@ -4,10 +4,10 @@
 #include <signal.h>
 
 #include "base/log.h"
-#include "ca/directory.h"
-#include "ca/publish.h"
-#include "ca/rrdp.h"
-#include "ca/settings.h"
+#include "ca/core/settings.h"
+#include "ca/publish/round.h"
+#include "ca/repository/directory.h"
+#include "ca/repository/rrdp.h"
 #include "store/schema.h"
 #include "worker/background.h"
 #include "worker/server.h"

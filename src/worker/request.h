@@ -3,7 +3,7 @@
 
 #include <fcgiapp.h>
 
-#include "ca/admit.h"
+#include "ca/updown_server/authenticate.h"
 #include "worker/routes.h"
 
 /* A connection from nginx, and the request that is on it. */

@@ -4,7 +4,7 @@
 #include <ctype.h>
 
 #include "base/log.h"
-#include "ca/tree.h"
+#include "ca/repository/rsync_tree.h"
 #include "store/changes.h"
 #include "store/health.h"
 #include "store/jobs.h"

@@ -3,7 +3,7 @@
 
 #include "base/encoding.h"
 #include "base/limits.h"
-#include "ca/ocsp.h"
+#include "ca/ocsp_server/ocsp.h"
 
 static void add_date(struct http_response *response, const char *name, time_t time)
 {

@@ -7,7 +7,7 @@
 
 #include "base/encoding.h"
 #include "base/limits.h"
-#include "ca/publisher.h"
+#include "ca/publication_server/serve.h"
 
 /*
  * Decoding takes a few times a request's size, so large ones take turns and leave nothing behind.

@@ -3,9 +3,9 @@
 
 #include "base/encoding.h"
 #include "base/limits.h"
-#include "ca/issue_group.h"
-#include "ca/lists.h"
-#include "ca/serve.h"
+#include "ca/updown_server/issue_group.h"
+#include "ca/updown_server/lists.h"
+#include "ca/updown_server/serve.h"
 
 #define LARGEST_SHARED (64 * KIB)
 

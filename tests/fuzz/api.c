@@ -1,7 +1,7 @@
 /* An API request up to the point where its operation would run. None is run. */
 #include "target.h"
 
-#include "admin/groups.h"
+#include "admin/table.h"
 #include "base/text.h"
 #include "worker/api_match.h"
 

@@ -1,9 +1,9 @@
 /* CMS: the wrapper of protocol messages, signed objects, and whatever `hawser inspect` is given. */
 #include "sample.h"
 
-#include "admin/inspect_content.h"
-#include "admin/inspect_rules.h"
 #include "base/encoding.h"
+#include "inspect/content.h"
+#include "inspect/rules.h"
 #include "object/cms.h"
 #include "object/tal.h"
 #include "protocol/message.h"

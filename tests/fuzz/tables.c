@@ -1,14 +1,14 @@
 /* The files that operators import: delegations, CSV and JSON tables, and lists of hashes. */
 #include "sample.h"
 
-#include "admin/allocation_table.h"
-#include "admin/delegation.h"
-#include "admin/payload.h"
-#include "admin/sums.h"
 #include "base/file.h"
 #include "base/handle.h"
 #include "base/limits.h"
-#include "base/table.h"
+#include "input/allocation_table.h"
+#include "input/delegation_file.h"
+#include "input/roa_payload.h"
+#include "input/sums.h"
+#include "input/table.h"
 #include "resource/conflicts.h"
 
 static void close_stream(void *stream)

@@ -1,7 +1,0 @@
-/* Every operation, by topic. */
-#pragma once
-
-#include "admin/operation.h"
-
-/* Arrays that each end at an operation with no name. The list ends at NULL. */
-extern const struct operation *const operation_groups[];
