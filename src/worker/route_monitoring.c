@@ -122,7 +122,7 @@ static bool measure_directory(struct context *context, struct buffer *out, struc
     int64_t on_disk;
     time_t behind_since;
     TRY(directory_open(context, false, &directory, error));
-    TRY(tree_revision(context, &directory, &on_disk, error));
+    TRY(rsync_tree_revision(context, &directory, &on_disk, error));
     TRY(store_revision_after(context->db, on_disk, &behind_since, error));
     gauge(out, "directory_lag_seconds", age(context, behind_since),
           "How long this host's repository directory has been behind the database.");

@@ -41,9 +41,10 @@ static bool ca_create(struct call *call, json_t **result, struct error *error)
     TRY(handle_check_ca(call_text(call, "ca"), error));
     TRY(read_anchor_resources(call_text(call, "resources"), &resources, error));
     TRY(store_ca_add(context->db, call_text(call, "ca"), context->now, &ca, error));
-    TRY(!is_anchor || anchor_create(context, &ca, &resources, call_flag(call, "offline"), error));
+    TRY(!is_anchor ||
+        trust_anchor_create(context, &ca, &resources, call_flag(call, "offline"), error));
     TRY(!parent || parent_add_local(call, &ca, parent, error));
-    TRY(responder_set_up(context, ca.id, error));
+    TRY(ocsp_key_set_up(context, ca.id, error));
     return store_ca_report(context->db, ca.id, result, error);
 }
 
@@ -70,7 +71,7 @@ static bool ca_tal(struct call *call, json_t **result, struct error *error)
 {
     struct ca ca;
     SCOPED(buffer) tal = {0};
-    TRY(call_ca(call, &ca, error) && anchor_locator(call->context, &ca, &tal, error));
+    TRY(call_ca(call, &ca, error) && trust_anchor_locator(call->context, &ca, &tal, error));
     *result = NEED(json_pack("{ss}", "tal", buffer_text(&tal)));
     return true;
 }

@@ -49,7 +49,7 @@ static bool set_signer(struct call *call, json_t **result, struct error *error)
         return FAIL(error, ERROR_USAGE, "the signer must be trusted, delegated or ca");
     TRY(call_ca(call, &ca, error));
     store_ocsp_set_signer(call->context->db, ca.id, mode);
-    TRY(responder_set_up(call->context, ca.id, error));
+    TRY(ocsp_key_set_up(call->context, ca.id, error));
     *result = NEED(json_pack("{ss}", "signer", mode));
     return true;
 }

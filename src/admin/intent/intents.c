@@ -52,7 +52,7 @@ bool intent_add(struct call *call, const struct intent *intent, json_t *detail, 
     store_ca_lock(context->db, ca.id);
     TRY(store_intent_put(context->db, ca.id, intent, detail, &changed, error));
     if (changed)
-        objects_wake(context, ca.id);
+        intent_job_wake(context, ca.id);
     bool covered = issuers_find(&issuers, intent->resources ? &resources : NULL) != NULL;
     json_object_set_new(detail, "changed", json_boolean(changed));
     json_object_set_new(detail, "covered", json_boolean(covered));
@@ -71,7 +71,7 @@ bool intent_remove(struct call *call, const char *kind, const char *name, const 
     TRY(store_intent_remove(context->db, ca.id, kind, name, &found, error));
     if (!found)
         return FAIL(error, ERROR_MISSING, "CA %s has no %s", ca.handle, what);
-    objects_wake(context, ca.id);
+    intent_job_wake(context, ca.id);
     *result = NEED(json_pack("{ss}", "removed", name));
     return true;
 }

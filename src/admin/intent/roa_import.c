@@ -181,7 +181,7 @@ static bool bring_in_line(struct pass *pass, const struct target *target, struct
     TRY(!call_flag(pass->call, "replace") || remove_unlisted(pass, target, present, error));
     TRY(add_listed(pass, target, present, error));
     if (pass->apply && changes != pass->added + pass->removed)
-        objects_wake(context, target->ca.id);
+        intent_job_wake(context, target->ca.id);
     return true;
 }
 

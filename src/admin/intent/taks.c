@@ -46,7 +46,7 @@ static bool read_current(struct call *call, const struct ca *ca, struct tal *key
 {
     struct arena *arena = &call->context->arena;
     SCOPED(buffer) locator = {0};
-    TRY(anchor_locator(call->context, ca, &locator, error));
+    TRY(trust_anchor_locator(call->context, ca, &locator, error));
     TRY(tal_parse(buffer_bytes(&locator), arena, key, error));
     if (call_text(call, "comments"))
         key->comments = split(arena, call_text(call, "comments"), "\r\n", &key->comment_count);

@@ -36,7 +36,7 @@ static bool respond(const struct call *call, const struct ca *ca, const struct c
         .tag = child->tag,
         .handle = child->handle,
         .parent_handle = ca->handle,
-        .service_uri = layout_service(context, ca->handle, child->handle),
+        .service_uri = uris_service(context, ca->handle, child->handle),
         .offer = call_flag(call, "offer"),
         .anchor = anchor.certificate,
     };

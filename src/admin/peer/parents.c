@@ -81,7 +81,7 @@ static bool read_response(const struct call *call, struct remote_parent *parent,
     parent->parent_handle = response.parent_handle;
     parent->child_handle = response.handle;
     return (handle_check(response.parent_handle, error) && handle_check(response.handle, error) &&
-            client_check_uri(response.service_uri, error)) ||
+            http_client_check_uri(response.service_uri, error)) ||
            FAIL_IN(error, "%s", call_text(call, "response"));
 }
 
@@ -160,7 +160,7 @@ static bool parent_set(struct call *call, json_t **result, struct error *error)
     if (!uri && !call_flag(call, "tolerate"))
         return FAIL(error, ERROR_USAGE, "give --service-uri or --tolerate");
     TRY(find(call, &parent, error) && read_tolerance(call, &parent, error));
-    TRY(!uri || client_check_uri(parent.service_uri = uri, error));
+    TRY(!uri || http_client_check_uri(parent.service_uri = uri, error));
     store_parent_update(call->context->db, &parent);
     return poll_soon_and_show(call->context, &parent, result, error);
 }

@@ -36,9 +36,9 @@ static bool respond(struct context *context, const struct publisher *publisher, 
         .type = SETUP_REPOSITORY_RESPONSE,
         .tag = publisher->tag,
         .handle = publisher->handle,
-        .service_uri = layout_join(context, context->config->service_url, buffer_text(&path)),
+        .service_uri = uris_join(context, context->config->service_url, buffer_text(&path)),
         .sia_base = publisher->base_uri,
-        .rrdp_notification_uri = layout_notification(context),
+        .rrdp_notification_uri = uris_notification(context),
         .anchor = anchor.certificate,
     };
     *result = NEED(json_pack("{ss ss ss so}", "handle", publisher->handle, "service_uri",
@@ -95,8 +95,8 @@ static bool publisher_add(struct call *call, json_t **result, struct error *erro
 
     publisher.tag = request.tag;
     publisher.base_uri =
-        layout_join(context, context->config->repository_rsync_base,
-                    arena_format(&context->arena, "publishers/%s/", publisher.handle));
+        uris_join(context, context->config->repository_rsync_base,
+                  arena_format(&context->arena, "publishers/%s/", publisher.handle));
     TRY(store_peer_add(context->db, &anchor, &publisher.peer_id, error));
     TRY(store_publisher_add(context->db, &publisher, context->now, error));
     store_publisher_update(context->db, &publisher);

@@ -38,14 +38,14 @@ static bool move_class(const struct call *call, int64_t class_id, struct error *
     if (rollover.class.anchor_resources)
         return FAIL(error, ERROR_OPERATOR, "it is a trust anchor, whose key cannot be rolled");
     if (rollover.staged) {
-        TRY(place_is_chosen(context, &rollover.class, rollover.staged, &chosen, error));
+        TRY(key_location_is_chosen(context, &rollover.class, rollover.staged, &chosen, error));
         if (chosen)
             return true;
         TRY(rollover_abandon(context, &rollover, error));
     }
     if (!rollover.active)
         return true;
-    TRY(place_is_chosen(context, &rollover.class, rollover.active, &chosen, error));
+    TRY(key_location_is_chosen(context, &rollover.class, rollover.active, &chosen, error));
     return chosen || rollover_start(context, &rollover,
                                     call_flag(call, "now") ? 0 : context->config->rollover_staging,
                                     false, error);
@@ -76,14 +76,14 @@ static bool describe(struct context *context, const struct setup *response,
     const char *notification = response->rrdp_notification_uri;
     repository->handle = response->handle;
     repository->service_uri = response->service_uri;
-    repository->base_uri = layout_join(context, response->sia_base, "");
+    repository->base_uri = uris_join(context, response->sia_base, "");
     repository->notification_uri = notification;
-    TRY(client_check_uri(repository->service_uri, error));
+    TRY(http_client_check_uri(repository->service_uri, error));
     TRY(uri_check(bytes_of_text(repository->base_uri), error));
     TRY(!notification || uri_check(bytes_of_text(notification), error));
     if (notification && !uri_is_https(bytes_of_text(notification)))
         return FAIL(error, ERROR_OPERATOR, "RFC 8182 3.2: rrdp_notification_uri must be https");
-    if (own && overlap(layout_join(context, own, ""), repository->base_uri))
+    if (own && overlap(uris_join(context, own, ""), repository->base_uri))
         return FAIL(error, ERROR_OPERATOR,
                     "this is the installation's own repository; see \"repository move --local\"");
     return true;

@@ -90,8 +90,8 @@ static bool check_files(struct context *context, struct buffer *detail, struct e
     int64_t on_disk;
     time_t behind_since;
     TRY(directory_open(context, false, &directory, error));
-    TRY(tree_revision(context, &directory, &on_disk, error));
-    if (on_disk && !tree_exists(&directory))
+    TRY(rsync_tree_revision(context, &directory, &on_disk, error));
+    if (on_disk && !rsync_tree_exists(&directory))
         return FAIL(error, ERROR_TEMPORARY, "%s/current leads nowhere", directory.path);
     TRY(store_revision_after(context->db, on_disk, &behind_since, error));
     if (behind_since && behind_since < context->now - OVERDUE)

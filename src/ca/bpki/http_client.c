@@ -16,17 +16,17 @@ typedef struct curl_slist header_list;
 DEFINE_OWNED(header_list, curl_slist_free_all)
 DEFINE_OWNED(CURLU, curl_url_cleanup)
 
-void client_open(struct client *client, const struct config *config)
+void http_client_open(struct http_client *client, const struct config *config)
 {
-    *client = (struct client){0};
+    *client = (struct http_client){0};
     context_open(&client->context, config, DB_UPKEEP);
 }
 
-void client_free(struct client *client)
+void http_client_free(struct http_client *client)
 {
     curl_easy_cleanup(client->http);
     context_free(&client->context);
-    *client = (struct client){0};
+    *client = (struct http_client){0};
 }
 
 static const char *scheme_of(const char *uri)
@@ -36,7 +36,7 @@ static const char *scheme_of(const char *uri)
     return strncasecmp(uri, "http://", strlen("http://")) == 0 ? "http" : NULL;
 }
 
-bool client_check_uri(const char *uri, struct error *error)
+bool http_client_check_uri(const char *uri, struct error *error)
 {
     if (!scheme_of(uri) || strlen(uri) > LIMIT_URI)
         return FAIL(error, ERROR_OPERATOR,
@@ -104,10 +104,10 @@ static bool check_status(CURL *http, const struct remote *remote, const struct b
                 body->size ? buffer_text(&excerpt) : "the answer is empty");
 }
 
-static bool post(struct client *client, const struct remote *remote, struct bytes request,
+static bool post(struct http_client *client, const struct remote *remote, struct bytes request,
                  struct buffer *body, struct error *error)
 {
-    TRY(client_check_uri(remote->uri, error));
+    TRY(http_client_check_uri(remote->uri, error));
     if (!client->http)
         client->http = NEED(curl_easy_init());
     CURL *http = client->http;
@@ -178,8 +178,8 @@ static bool accept_answer(struct context *context, const struct remote *remote, 
     return db_commit(context->db, error);
 }
 
-bool client_exchange(struct client *client, const struct remote *remote, struct bytes xml,
-                     struct bytes *answer, struct error *error)
+bool http_client_exchange(struct http_client *client, const struct remote *remote, struct bytes xml,
+                          struct bytes *answer, struct error *error)
 {
     struct context *context = &client->context;
     SCOPED(buffer) request = {0};

@@ -17,14 +17,14 @@ struct remote {
  * transaction. That transaction must not have written the peer's row, and what it has not committed
  * is not seen. Between exchanges the caller may run transactions on `context`. Must not move.
  */
-struct client {
+struct http_client {
     struct context context;
     void *http;
     bool timed_out; /* the last exchange ran into `[client] timeout` */
 };
 
 /* Connects to nothing until it is used. Borrows `config`. */
-void client_open(struct client *client, const struct config *config);
+void http_client_open(struct http_client *client, const struct config *config);
 
 /*
  * Signs `xml`, posts it, and applies RFC 6492 3.1.2 to what comes back. `*answer` is the XML
@@ -32,9 +32,9 @@ void client_open(struct client *client, const struct config *config);
  * ERROR_PEER; after either, the peer may or may not have acted. Callers see to it that exchanges
  * with one peer do not overlap, with store_peer_try_lock() in their own transaction.
  */
-MUST_USE bool client_exchange(struct client *client, const struct remote *remote, struct bytes xml,
-                              struct bytes *answer, struct error *error);
-void client_free(struct client *client);
+MUST_USE bool http_client_exchange(struct http_client *client, const struct remote *remote,
+                                   struct bytes xml, struct bytes *answer, struct error *error);
+void http_client_free(struct http_client *client);
 
 /* An ERROR_OPERATOR unless `uri` is an http:// or https:// URL that can be posted to. */
-MUST_USE bool client_check_uri(const char *uri, struct error *error);
+MUST_USE bool http_client_check_uri(const char *uri, struct error *error);

@@ -20,7 +20,7 @@ bool identity_certify(struct context *context, const struct ca_key *anchor, stru
         .is_responder = is_responder,
         .ocsp_url = config->ocsp_bpki_url,
         .serial = serial_random(),
-        .issuer = layout_issuer(context, anchor),
+        .issuer = uris_issuer(context, anchor),
         .public_key = key->public_key,
         .not_before = context->now - BACKDATING,
         .not_after = context->now +

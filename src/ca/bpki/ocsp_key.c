@@ -15,7 +15,7 @@ static bool delegate(struct context *context, const struct ca_key *issuer, const
     struct bpki_spec spec = {
         .is_responder = true,
         .serial = serial_random(),
-        .issuer = layout_issuer(context, issuer),
+        .issuer = uris_issuer(context, issuer),
         .public_key = key->public_key,
         .not_before = context->now - HOUR,
         .not_after = context->now + context->config->lifetime_ocsp_delegation,
@@ -52,7 +52,7 @@ static bool renew_delegations(struct context *context, const struct ca_key *key,
     return true;
 }
 
-bool responder_renew(struct context *context, int64_t ca_id, time_t *next, struct error *error)
+bool ocsp_key_renew(struct context *context, int64_t ca_id, time_t *next, struct error *error)
 {
     time_t margin = context->config->lifetime_bpki_certificate / 2;
     struct ca_key anchor;
@@ -71,10 +71,10 @@ bool responder_renew(struct context *context, int64_t ca_id, time_t *next, struc
     return strcmp(mode, "delegated") != 0 || renew_delegations(context, &key, next, error);
 }
 
-bool responder_set_up(struct context *context, int64_t ca_id, struct error *error)
+bool ocsp_key_set_up(struct context *context, int64_t ca_id, struct error *error)
 {
     struct job job = {.kind = JOB_RESPONDER, .subject = ca_id};
-    TRY(responder_renew(context, ca_id, &job.due_at, error));
+    TRY(ocsp_key_renew(context, ca_id, &job.due_at, error));
     store_job_add(context->db, &job);
     return true;
 }

@@ -32,7 +32,7 @@ bool align_add_local_key(struct context *context, const struct child *child,
         .id = own.id,
         .class_id = entitlement->class->id,
         .public_key = own.public_key,
-        .sia = layout_sia(context, &own),
+        .sia = uris_sia(context, &own),
     };
     return store_child_key_add(context->db, child->id, &key, context->now, NULL, error) &&
            issue_certificate(context, child, entitlement, &key, &changed, error);

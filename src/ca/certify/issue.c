@@ -33,7 +33,7 @@ bool issue_plan(struct context *context, const struct entitlement *entitlement,
                     entitlement->class->name, time_text(issuer->not_after).text);
     plan->spec = (struct certificate_spec){
         .kind = CERTIFICATE_CA,
-        .issuer = layout_issuer(context, issuer),
+        .issuer = uris_issuer(context, issuer),
         .public_key = key->public_key,
         .not_after = entitlement->not_after,
         .sia = key->sia,
@@ -96,8 +96,8 @@ const char *issue_announced_uri(struct context *context, const struct resource_c
 {
     if (!class->former_uri || !key->current.uri)
         return key->current.uri;
-    return layout_file(context, &(struct ca_key){.repository_uri = class->former_uri}, &key->id,
-                       "cer");
+    return uris_file(context, &(struct ca_key){.repository_uri = class->former_uri}, &key->id,
+                     "cer");
 }
 
 /* Tells a local child of a certificate that has only moved. */
@@ -122,7 +122,7 @@ static struct issuance describe(struct context *context, const struct entitlemen
         return (struct issuance){0};
     return (struct issuance){
         .kind = "ca",
-        .uri = layout_file(context, &entitlement->class->key, &key->id, "cer"),
+        .uri = uris_file(context, &entitlement->class->key, &key->id, "cer"),
         .terms = &plan->terms,
         .resources = plan->resources,
     };

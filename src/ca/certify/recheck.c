@@ -124,7 +124,7 @@ static bool is_as_planned(struct context *context, const struct entitlement *ent
            key_verify(issuer->public_key, certificate.tbs, certificate.signature, error) &&
            key_id_equal(&row->issuer_key, &issuer->id) && row->not_after == certificate.not_after &&
            row->resources && strcmp(row->resources, plan.resources) == 0 &&
-           strcmp(row->uri, layout_file(context, issuer, &key->id, "cer")) == 0;
+           strcmp(row->uri, uris_file(context, issuer, &key->id, "cer")) == 0;
 }
 
 static bool is_sound(struct context *context, const struct subject *subject,
@@ -165,8 +165,8 @@ static bool check_key(struct context *context, struct subject *subject, struct c
     return true;
 }
 
-bool backing_check(struct context *context, int64_t ca_id, struct buffer *doubted,
-                   struct error *error)
+bool recheck_issued(struct context *context, int64_t ca_id, struct buffer *doubted,
+                    struct error *error)
 {
     struct ca ca = {0};
     struct key_id after = {0};
@@ -189,7 +189,7 @@ bool backing_check(struct context *context, int64_t ca_id, struct buffer *doubte
     return true;
 }
 
-bool backing_repair(struct context *context, int64_t child_id, time_t *next, struct error *error)
+bool recheck_repair(struct context *context, int64_t child_id, time_t *next, struct error *error)
 {
     struct subject subject;
     struct standing *standing = &subject.standing;

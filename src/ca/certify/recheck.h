@@ -14,10 +14,10 @@
  * Checks each key that a CA's changes concern, in the publication's snapshot. Appends the id of
  * each one that must wait to `doubted`, and has its child repaired.
  */
-MUST_USE bool backing_check(struct context *context, int64_t ca_id, struct buffer *doubted,
-                            struct error *error);
+MUST_USE bool recheck_issued(struct context *context, int64_t ca_id, struct buffer *doubted,
+                             struct error *error);
 
 /* The job: makes a child's keys what it has signed for, and its certificates what they should be.
  */
-MUST_USE bool backing_repair(struct context *context, int64_t child_id, time_t *next,
+MUST_USE bool recheck_repair(struct context *context, int64_t child_id, time_t *next,
                              struct error *error);

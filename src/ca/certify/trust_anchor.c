@@ -8,8 +8,8 @@
 #include "store/changes.h"
 #include "store/jobs.h"
 
-bool anchor_record(struct context *context, struct ca_key *key, struct issuance *issued,
-                   struct error *error)
+bool trust_anchor_record(struct context *context, struct ca_key *key, struct issuance *issued,
+                         struct error *error)
 {
     issued->kind = "anchor";
     store_certificate_replace(context->db, &key->id, issued->kind);
@@ -24,7 +24,7 @@ static bool certify(struct context *context, struct resource_class *class, const
     struct ca_key *key = &class->key;
     struct term term =
         schedule_term(class->created_at, context->config->lifetime_trust_anchor, context->now);
-    struct bytes sia = layout_sia(context, key);
+    struct bytes sia = uris_sia(context, key);
     *next = term.renew_at;
     if (key->certificate.data) {
         SCOPED(certificate) last = {0};
@@ -50,11 +50,11 @@ static bool certify(struct context *context, struct resource_class *class, const
     };
     struct issuance issued = {.uri = uri};
     return sign_certificate(context, &key->id, &spec, &issued, error) &&
-           anchor_record(context, key, &issued, error);
+           trust_anchor_record(context, key, &issued, error);
 }
 
-bool anchor_create(struct context *context, const struct ca *ca,
-                   const struct resource_set *resources, bool offline, struct error *error)
+bool trust_anchor_create(struct context *context, const struct ca *ca,
+                         const struct resource_set *resources, bool offline, struct error *error)
 {
     struct resource_class class = {
         .ca_id = ca->id,
@@ -69,12 +69,13 @@ bool anchor_create(struct context *context, const struct ca *ca,
         return true;
     TRY(ca_key_create_in(context, &class, &class.key, error));
     struct job job = {.kind = JOB_ANCHOR, .subject = class.id};
-    TRY(certify(context, &class, layout_anchor(context, ca->handle), &job.due_at, error));
+    TRY(certify(context, &class, uris_anchor(context, ca->handle), &job.due_at, error));
     store_job_add(context->db, &job);
     return true;
 }
 
-bool anchor_renew(struct context *context, int64_t class_id, time_t *next, struct error *error)
+bool trust_anchor_renew(struct context *context, int64_t class_id, time_t *next,
+                        struct error *error)
 {
     struct resource_class class;
     TRY(store_class_get(context->db, class_id, &class, error));
@@ -83,8 +84,8 @@ bool anchor_renew(struct context *context, int64_t class_id, time_t *next, struc
     return certify(context, &class, class.key.certificate_uri, next, error);
 }
 
-bool anchor_locator(struct context *context, const struct ca *ca, struct buffer *tal,
-                    struct error *error)
+bool trust_anchor_locator(struct context *context, const struct ca *ca, struct buffer *tal,
+                          struct error *error)
 {
     struct resource_class *classes;
     size_t count;
@@ -95,7 +96,7 @@ bool anchor_locator(struct context *context, const struct ca *ca, struct buffer 
                         ca->handle);
         if (classes[i].anchor_resources) {
             const char *uris[] = {
-                layout_web(context, arena_format(&context->arena, "ta/%s.cer", ca->handle)),
+                uris_web(context, arena_format(&context->arena, "ta/%s.cer", ca->handle)),
                 classes[i].key.certificate_uri};
             tal_build(uris[0] ? uris : uris + 1, uris[0] ? 2 : 1, classes[i].key.public_key, tal);
             return true;

@@ -5,8 +5,8 @@
 #include "store/points.h"
 #include "store/repositories.h"
 
-bool place_key(struct context *context, const struct resource_class *class, struct ca_key *key,
-               struct error *error)
+bool key_location_choose(struct context *context, const struct resource_class *class,
+                         struct ca_key *key, struct error *error)
 {
     struct repository remote;
     TRY(store_repository_chosen(context->db, class->ca_id, &remote, error));
@@ -20,16 +20,16 @@ bool place_key(struct context *context, const struct resource_class *class, stru
     struct ca ca;
     TRY(CONFIG_NEED(context->config, repository, rsync_base, error));
     TRY(store_ca_get(context->db, class->ca_id, &ca, error));
-    key->repository_uri = layout_point(context, ca.handle, class->name);
-    key->notification_uri = layout_notification(context);
+    key->repository_uri = uris_point(context, ca.handle, class->name);
+    key->notification_uri = uris_notification(context);
     return true;
 }
 
-bool place_is_chosen(struct context *context, const struct resource_class *class,
-                     const struct ca_key *key, bool *chosen, struct error *error)
+bool key_location_is_chosen(struct context *context, const struct resource_class *class,
+                            const struct ca_key *key, bool *chosen, struct error *error)
 {
     struct ca_key next = {0};
-    TRY(place_key(context, class, &next, error));
+    TRY(key_location_choose(context, class, &next, error));
     *chosen =
         strcmp(key->repository_uri, next.repository_uri) == 0 &&
         bytes_equal(bytes_of_text(key->notification_uri), bytes_of_text(next.notification_uri));
@@ -42,12 +42,12 @@ static bool read_delivery(struct context *context, const struct ca_key *key,
     *delivery = (struct delivery){0};
     if (!key->remote_repository_id)
         return store_point_is_sealed(context->db, &key->id, &delivery->current, error);
-    return store_delivery_get(context->db, key, layout_file(context, key, &key->id, "mft"),
-                              delivery, error);
+    return store_delivery_get(context->db, key, uris_file(context, key, &key->id, "mft"), delivery,
+                              error);
 }
 
-bool place_is_delivered(struct context *context, const struct ca_key *key, bool *delivered,
-                        time_t *since, struct error *error)
+bool key_location_is_delivered(struct context *context, const struct ca_key *key, bool *delivered,
+                               time_t *since, struct error *error)
 {
     struct delivery delivery;
     TRY(read_delivery(context, key, &delivery, error));
@@ -57,15 +57,15 @@ bool place_is_delivered(struct context *context, const struct ca_key *key, bool 
     return true;
 }
 
-bool place_check_handover(struct context *context, const struct ca_key *former,
-                          const struct ca_key *successor, bool *done, time_t *since,
-                          struct error *error)
+bool key_location_check_handover(struct context *context, const struct ca_key *former,
+                                 const struct ca_key *successor, bool *done, time_t *since,
+                                 struct error *error)
 {
     struct delivery delivery;
     if (strcmp(former->repository_uri, successor->repository_uri) == 0)
         return true;
     /* In this order: what is re-issued between the two reads must not pass for delivered. */
-    TRY(store_is_reissued(context->db, former, layout_file(context, former, &former->id, "mft"),
+    TRY(store_is_reissued(context->db, former, uris_file(context, former, &former->id, "mft"),
                           successor, done, error));
     TRY(read_delivery(context, successor, &delivery, error));
     *done = *done && delivery.current;

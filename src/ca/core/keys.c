@@ -37,7 +37,7 @@ bool ca_key_create_in(struct context *context, const struct resource_class *clas
     key->ca_id = class->ca_id;
     key->class_id = class->id;
     if (!key->repository_uri)
-        TRY(place_key(context, class, key, error));
+        TRY(key_location_choose(context, class, key, error));
     TRY(ca_key_create(context, KEY_RESOURCE_CA, key, error));
     /* A schedule counts from an active key, and a staged one has steps ahead of it. */
     store_job_add(

@@ -64,7 +64,7 @@ bool sign_crl(struct context *context, const struct ca_key *key, int64_t number,
 {
     struct revocation *revocations;
     struct crl_spec spec = {
-        .issuer = layout_issuer(context, key),
+        .issuer = uris_issuer(context, key),
         .number = (uint64_t)number,
         .this_update = this_update,
         .next_update = next_update,
@@ -89,7 +89,7 @@ bool sign_object(struct context *context, const struct ca_key *issuer,
         sia_build_ee(order->uri, &sia);
     struct certificate_spec ee = {
         .kind = CERTIFICATE_EE,
-        .issuer = layout_issuer(context, issuer),
+        .issuer = uris_issuer(context, issuer),
         .public_key = buffer_bytes(&public_key),
         .not_after = order->not_after,
         .sia = order->uri ? buffer_bytes(&sia) : (struct bytes){0},

@@ -18,7 +18,7 @@
  */
 #define LANE ((int64_t)1 << 48)
 
-void objects_wake(struct context *context, int64_t ca_id)
+void intent_job_wake(struct context *context, int64_t ca_id)
 {
     store_job_add(context->db,
                   &(struct job){.kind = JOB_OBJECTS, .subject = ca_id, .due_at = context->now});
@@ -64,7 +64,7 @@ static bool run_batch(struct context *context, int64_t ca_id, const struct issue
         if (count == 0)
             return true;
         for (size_t i = 0; i < count; i++)
-            TRY(fulfil_intent(context, ca_id, issuers, &intents[i], &made, error) ||
+            TRY(sign_intent(context, ca_id, issuers, &intents[i], &made, error) ||
                 FAIL_IN(error, "%s.%s", intents[i].name, intents[i].kind));
         *seen += count;
         TRY(db_flush(context->db, error));
@@ -75,7 +75,7 @@ static bool run_batch(struct context *context, int64_t ca_id, const struct issue
     return true;
 }
 
-bool objects_align(struct context *context, int64_t subject, time_t *next, struct error *error)
+bool intent_job_align(struct context *context, int64_t subject, time_t *next, struct error *error)
 {
     struct ca ca;
     struct issuers issuers;
@@ -95,8 +95,8 @@ bool objects_align(struct context *context, int64_t subject, time_t *next, struc
     return true;
 }
 
-bool objects_check_ready(struct context *context, int64_t ca_id, const char **reason,
-                         struct error *error)
+bool intent_job_check_ready(struct context *context, int64_t ca_id, const char **reason,
+                            struct error *error)
 {
     struct issuers issuers;
     const char *uri;

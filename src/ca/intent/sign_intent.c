@@ -30,8 +30,8 @@ static time_t renewal_of(time_t not_before, time_t not_after)
     return schedule_term(not_before, not_after - not_before, not_before).renew_at;
 }
 
-static bool sign_intent(struct context *context, const struct work *work, const struct ca_key *key,
-                        const char *uri, struct issuance *issued, struct error *error)
+static bool sign_under(struct context *context, const struct work *work, const struct ca_key *key,
+                       const char *uri, struct issuance *issued, struct error *error)
 {
     static const struct object_type *const types[] = {&roa_type, &aspa_type, &tak_type};
     const struct intent *intent = work->intent;
@@ -46,7 +46,7 @@ static bool sign_intent(struct context *context, const struct work *work, const 
 
     struct certificate_spec spec = {
         .kind = CERTIFICATE_ROUTER,
-        .issuer = layout_issuer(context, key),
+        .issuer = uris_issuer(context, key),
         .public_key = intent->content,
         .not_after = not_after,
         .resources = work->resources,
@@ -81,7 +81,7 @@ static bool provide(struct context *context, const struct work *work, const stru
     }
 
     struct issuance issued;
-    TRY(sign_intent(context, work, key, uri, &issued, error));
+    TRY(sign_under(context, work, key, uri, &issued, error));
     issued.terms = &terms;
     store_certificate_add(context->db, &issued);
     store_intent_object_add(context->db, intent->id, &issued.serial);
@@ -92,8 +92,8 @@ static bool provide(struct context *context, const struct work *work, const stru
     return true;
 }
 
-bool fulfil_intent(struct context *context, int64_t ca_id, const struct issuers *issuers,
-                   struct intent *intent, size_t *made, struct error *error)
+bool sign_intent(struct context *context, int64_t ca_id, const struct issuers *issuers,
+                 struct intent *intent, size_t *made, struct error *error)
 {
     SCOPED(resource_set) resources = {0};
     struct work work = {ca_id, intent, intent->resources ? &resources : NULL, NULL, 0};

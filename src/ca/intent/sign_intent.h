@@ -5,5 +5,5 @@
 #include "store/intents.h"
 
 /* `intent` must be locked. Adds the number of objects signed to `*made`. */
-MUST_USE bool fulfil_intent(struct context *context, int64_t ca_id, const struct issuers *issuers,
-                            struct intent *intent, size_t *made, struct error *error);
+MUST_USE bool sign_intent(struct context *context, int64_t ca_id, const struct issuers *issuers,
+                          struct intent *intent, size_t *made, struct error *error);

@@ -121,7 +121,7 @@ bool offline_check(struct context *context, const struct resource_class *class, 
     time_t never;
     TRY(store_bundle_children(context->db, class->id, &children, &count, error));
     for (size_t i = 0; i < count; i++)
-        TRY(backing_repair(context, children[i], &never, error));
+        TRY(recheck_repair(context, children[i], &never, error));
     return true;
 }
 
@@ -138,8 +138,8 @@ bool offline_plan(struct context *context, const struct ca *ca, const struct res
     if (last.sequence)
         TRY(follow(context, &last, bundle, &items, error));
     if (!class->has_key) {
-        TRY(place_key(context, class, &key, error));
-        key.certificate_uri = layout_anchor(context, ca->handle);
+        TRY(key_location_choose(context, class, &key, error));
+        key.certificate_uri = uris_anchor(context, ca->handle);
     }
     TRY(identity_anchor(context, ca->id, &identity, error));
     bundle->identity = identity.certificate;

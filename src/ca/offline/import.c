@@ -57,12 +57,12 @@ static bool import_certificate(struct context *context, const struct bundle *bun
         .not_before = certificate.not_before,
         .not_after = certificate.not_after,
         .uri = is_anchor ? bundle->certificate_uri
-                         : layout_file(context, key, &certificate.key_id, "cer"),
+                         : uris_file(context, key, &certificate.key_id, "cer"),
         .terms = &terms,
         .resources = item->resources,
         .der = der,
     };
-    return is_anchor ? anchor_record(context, key, &issued, error)
+    return is_anchor ? trust_anchor_record(context, key, &issued, error)
                      : record_issue(context, &issued, error);
 }
 
@@ -223,7 +223,7 @@ bool offline_publish(struct context *context, struct point *point, struct error 
     for (size_t i = 0; i < COUNT(extensions); i++) {
         struct bytes content = response.objects[response.object_count - 2 + i];
         store_object_add(context->db,
-                         &(struct object){.uri = layout_file(context, key, &key->id, extensions[i]),
+                         &(struct object){.uri = uris_file(context, key, &key->id, extensions[i]),
                                           .key_id = &key->id,
                                           .modified_at = bundle.this_update,
                                           .content = content});

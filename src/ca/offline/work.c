@@ -33,11 +33,11 @@ bool offline_certificate_spec(struct context *context, const struct bundle *bund
     *spec = (struct certificate_spec){
         .kind = is_anchor ? CERTIFICATE_TRUST_ANCHOR : CERTIFICATE_CA,
         .serial = item->serial,
-        .issuer = layout_issuer(context, key),
+        .issuer = uris_issuer(context, key),
         .public_key = is_anchor ? key->public_key : item->public_key,
         .not_before = bundle->this_update,
         .not_after = item->not_after,
-        .sia = is_anchor ? layout_sia(context, key) : item->sia,
+        .sia = is_anchor ? uris_sia(context, key) : item->sia,
         .resources = resources,
     };
     return resource_set_parse(item->resources, resources, error);
@@ -48,7 +48,7 @@ bool offline_crl_tbs(struct context *context, const struct bundle *bundle, const
 {
     struct revocation *revocations =
         arena_allocate(&context->arena, bundle->item_count, sizeof *revocations);
-    struct crl_spec spec = {layout_issuer(context, key),
+    struct crl_spec spec = {uris_issuer(context, key),
                             (uint64_t)bundle->sequence,
                             bundle->this_update,
                             bundle->next_update,
@@ -93,9 +93,9 @@ bool offline_manifest_order(struct context *context, const struct bundle *bundle
 
     SCOPED(buffer) content = {0};
     TRY(manifest_build(&spec, &content, error));
-    *order = (struct object_order){&manifest_type, arena_take(&context->arena, &content),
-                                   layout_file(context, key, &key->id, "mft"), NULL,
-                                   bundle->next_update};
+    *order =
+        (struct object_order){&manifest_type, arena_take(&context->arena, &content),
+                              uris_file(context, key, &key->id, "mft"), NULL, bundle->next_update};
     return true;
 }
 

@@ -7,7 +7,7 @@
 #include "store/jobs.h"
 
 /* The client's arena owns the reply. */
-static bool ask(struct client *client, const struct repository *repository,
+static bool ask(struct http_client *client, const struct repository *repository,
                 const struct publication *query, struct publication *reply, struct error *error)
 {
     struct remote remote = {.ca_id = repository->ca_id,
@@ -18,7 +18,7 @@ static bool ask(struct client *client, const struct repository *repository,
     SCOPED(buffer) xml = {0};
     struct bytes answer;
     publication_write(query, &xml);
-    TRY(client_exchange(client, &remote, buffer_bytes(&xml), &answer, error));
+    TRY(http_client_exchange(client, &remote, buffer_bytes(&xml), &answer, error));
     TRY(publication_read(answer, &client->context.arena, reply, error));
     if (reply->type == PUBLICATION_ERROR)
         return FAIL(error, ERROR_PEER, "the server reports %s: %.400s",
@@ -31,8 +31,8 @@ static bool ask(struct client *client, const struct repository *repository,
 }
 
 /* Appends a line "HASH URI" for each object. What lies outside our base is not ours to withdraw. */
-static bool list(struct client *client, const struct repository *repository, struct buffer *lines,
-                 struct error *error)
+static bool list(struct http_client *client, const struct repository *repository,
+                 struct buffer *lines, struct error *error)
 {
     struct publication reply;
     TRY(ask(client, repository, &(struct publication){.type = PUBLICATION_LIST}, &reply, error));
@@ -48,9 +48,9 @@ static bool list(struct client *client, const struct repository *repository, str
 bool deliver_probe(struct context *context, const struct repository *repository,
                    struct error *error)
 {
-    SCOPED(client) client = {0};
+    SCOPED(http_client) client = {0};
     SCOPED(buffer) lines = {0};
-    client_open(&client, context->config);
+    http_client_open(&client, context->config);
     return list(&client, repository, &lines, error);
 }
 
@@ -70,8 +70,8 @@ static const struct pairing *manifest_of(struct context *context,
                                          const struct comparison *comparison,
                                          const struct tenant *tenant)
 {
-    const char *uri = layout_file(
-        context, &(struct ca_key){.repository_uri = tenant->repository_uri}, &tenant->key, "mft");
+    const char *uri = uris_file(context, &(struct ca_key){.repository_uri = tenant->repository_uri},
+                                &tenant->key, "mft");
     return bsearch(uri, comparison->pairings, comparison->count, sizeof *comparison->pairings,
                    compare_uri);
 }
@@ -91,7 +91,7 @@ static bool check_whole(struct context *context, const struct comparison *compar
     return true;
 }
 
-static bool send_difference(struct context *context, struct client *client,
+static bool send_difference(struct context *context, struct http_client *client,
                             const struct repository *repository,
                             const struct comparison *comparison, struct error *error)
 {
@@ -146,10 +146,10 @@ static bool has_ours(const struct comparison *comparison)
 static bool synchronise(struct context *context, const struct repository *repository,
                         struct error *error)
 {
-    SCOPED(client) client = {0};
+    SCOPED(http_client) client = {0};
     SCOPED(buffer) listed = {0};
     struct comparison comparison;
-    client_open(&client, context->config);
+    http_client_open(&client, context->config);
     TRY(list(&client, repository, &listed, error));
     TRY(store_repository_compare(context->db, repository->id, buffer_text(&listed),
                                  &comparison.pairings, &comparison.count, error));

@@ -14,12 +14,12 @@ struct linked_ca {
 };
 
 /* `members` ascend by id, and include both ends of every link. NULL if there is none. */
-struct linked_ca *hold_member(struct linked_ca *members, size_t count, int64_t ca_id);
+struct linked_ca *hold_back_find(struct linked_ca *members, size_t count, int64_t ca_id);
 
 /*
  * A CA's new certificate and what it issued under it appear together, or not at all. So a held CA
  * keeps its old certificate, and holds each child whose new certificate it has. If its parent's own
  * certificate is changing too, the old one may not fit inside that, so the parent is held as well.
  */
-void hold_spread(struct linked_ca *members, size_t count, const struct link *links,
-                 size_t link_count);
+void hold_back_spread(struct linked_ca *members, size_t count, const struct link *links,
+                      size_t link_count);

@@ -82,10 +82,10 @@ static bool update_point(struct context *context, struct point *point, bool held
     if (held && key->state == KEY_RETIRED)
         return true; /* after an emergency, the key may be gone */
     if (held)
-        return !stale || point_sign(context, point, error);
+        return !stale || manifest_and_crl_sign(context, point, error);
     if (!key->certificate.data || key->state == KEY_RETIRED) {
         if (published)
-            point_withdraw(context, point);
+            manifest_and_crl_withdraw(context, point);
         return true;
     }
 
@@ -93,7 +93,7 @@ static bool update_point(struct context *context, struct point *point, bool held
     point->resources = key->resources;
     if (!published || stale || outdated ||
         strcmp(point->certificate_uri, key->certificate_uri) != 0)
-        return point_sign(context, point, error);
+        return manifest_and_crl_sign(context, point, error);
     if (resized)
         store_point_put(context->db, point);
     return true;
@@ -117,8 +117,8 @@ static bool publish_member(struct context *context, const struct group *group,
     return db_flush(context->db, error);
 }
 
-bool group_publish(struct context *context, int64_t ca_id, struct group_outcome *outcome,
-                   struct error *error)
+bool linked_cas_publish(struct context *context, int64_t ca_id, struct group_outcome *outcome,
+                        struct error *error)
 {
     struct link *links;
     size_t link_count;
@@ -139,7 +139,7 @@ bool group_publish(struct context *context, int64_t ca_id, struct group_outcome 
     if (outcome->not_before)
         return true;
 
-    hold_spread(group.members, group.count, links, link_count);
+    hold_back_spread(group.members, group.count, links, link_count);
     for (size_t i = 0; i < group.count; i++) {
         if (group.members[i].held)
             group.held[group.held_count++] = group.members[i].ca_id;

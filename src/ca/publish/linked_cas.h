@@ -11,5 +11,5 @@ struct group_outcome {
 };
 
 /* In a transaction of its own, which signs every CRL and manifest that the changes outdate. */
-MUST_USE bool group_publish(struct context *context, int64_t ca_id, struct group_outcome *outcome,
-                            struct error *error);
+MUST_USE bool linked_cas_publish(struct context *context, int64_t ca_id,
+                                 struct group_outcome *outcome, struct error *error);

@@ -10,7 +10,7 @@ static bool replace_crl(struct context *context, struct point *point, struct err
 {
     const struct ca_key *key = &point->key;
     struct object crl = {
-        .uri = layout_file(context, key, &key->id, "crl"),
+        .uri = uris_file(context, key, &key->id, "crl"),
         .key_id = &key->id,
         .modified_at = point->this_update,
     };
@@ -55,9 +55,9 @@ static bool add_manifest(struct context *context, struct point *point, const cha
     return true;
 }
 
-bool point_sign(struct context *context, struct point *point, struct error *error)
+bool manifest_and_crl_sign(struct context *context, struct point *point, struct error *error)
 {
-    const char *uri = layout_file(context, &point->key, &point->key.id, "mft");
+    const char *uri = uris_file(context, &point->key, &point->key.id, "mft");
     time_t lifetime = context->config->lifetime_manifest;
     point->number++;
     point->this_update = context->now;
@@ -74,11 +74,10 @@ bool point_sign(struct context *context, struct point *point, struct error *erro
     return true;
 }
 
-void point_withdraw(struct context *context, struct point *point)
+void manifest_and_crl_withdraw(struct context *context, struct point *point)
 {
     store_objects_withdraw(context->db, &point->key.id);
-    store_certificate_revoke_at(context->db,
-                                layout_file(context, &point->key, &point->key.id, "mft"),
+    store_certificate_revoke_at(context->db, uris_file(context, &point->key, &point->key.id, "mft"),
                                 context->now, REASON_CESSATION_OF_OPERATION);
     point->refresh_at = 0;
     point->entries = point->size = 0;

@@ -71,13 +71,13 @@ bool readiness_check(struct context *context, const struct point *points, size_t
             TRY(check_point(context, &points[i], &shrunk, &member->reason, error));
     }
     if (!member->reason)
-        TRY(objects_check_ready(context, member->ca_id, &member->reason, error));
+        TRY(intent_job_check_ready(context, member->ca_id, &member->reason, error));
     member->held = member->reason != NULL;
     if (member->held)
         return true;
 
     SCOPED(buffer) doubted = {0};
-    TRY(backing_check(context, member->ca_id, &doubted, error));
+    TRY(recheck_issued(context, member->ca_id, &doubted, error));
     member->doubted = arena_take(&context->arena, &doubted);
     struct withdrawal withdrawal;
     TRY(brake_examine(context, member->ca_id, &withdrawal, error));

@@ -44,7 +44,7 @@ static bool publish_group_of(struct context *context, int64_t ca_id, struct grou
     for (int attempt = 0; attempt < 8; attempt++) {
         struct error failure;
         context_resume(context, mark);
-        if (!group_publish(context, ca_id, outcome, &failure)) {
+        if (!linked_cas_publish(context, ca_id, outcome, &failure)) {
             *error = failure;
             TRY(outcome->failed_ca_id && back_off(context, outcome->failed_ca_id, &failure, error));
             continue;
@@ -101,7 +101,7 @@ bool publish_check_history(struct context *context, struct error *error)
     bool opened =
         context->config->repository_directory && directory_open(context, false, &directory, error);
     db_rollback(context->db);
-    return !opened || tree_revision(context, &directory, &revision, error);
+    return !opened || rsync_tree_revision(context, &directory, &revision, error);
 }
 
 bool publish_round(struct context *context, struct error *error)
@@ -123,7 +123,8 @@ bool publish_files(struct context *context, bool repair, struct error *error)
     TRY(rrdp_prune(context, &directory, error));
     /* After the directory's lock, so that no older snapshot is written over a newer one. */
     db_begin_snapshot(context->db);
-    SCOPED(listing) listing = {context, &directory, .repair = repair, .file = LISTING_FILE_CLOSED};
-    return tree_write(&listing, error) && rrdp_write(&listing, error) &&
+    SCOPED(object_index) listing = {context, &directory, .repair = repair,
+                                    .file = LISTING_FILE_CLOSED};
+    return rsync_tree_write(&listing, error) && rrdp_write(&listing, error) &&
            db_commit(context->db, error);
 }

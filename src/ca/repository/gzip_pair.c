@@ -48,7 +48,7 @@ void web_piece_free(struct web_piece *piece)
     buffer_free(&piece->packed);
 }
 
-bool web_file_open(int folder, const char *name, struct web_file *file)
+bool gzip_pair_open(int folder, const char *name, struct gzip_pair *file)
 {
     /* RFC 1952 2.3: deflate, with no flags and no time, at its fastest, on Unix. */
     static const uint8_t header[WEB_GZIP_HEADER] = {0x1F, 0x8B, 8, 0, 0, 0, 0, 0, 4, 3};
@@ -61,7 +61,7 @@ bool web_file_open(int folder, const char *name, struct web_file *file)
     return file->packed.fd >= 0 && descriptor_write(file->packed.fd, BYTES_OF(header));
 }
 
-bool web_file_add(struct web_file *file, const struct web_piece *piece)
+bool gzip_pair_add(struct gzip_pair *file, const struct web_piece *piece)
 {
     uint64_t before = file->size;
     NEED(EVP_DigestUpdate(file->hash, piece->plain.data, piece->plain.size));
@@ -73,11 +73,11 @@ bool web_file_add(struct web_file *file, const struct web_piece *piece)
            (descriptor_write_out(file->plain.fd) && descriptor_write_out(file->packed.fd));
 }
 
-bool web_file_write(struct web_file *file, struct buffer *text)
+bool gzip_pair_write(struct gzip_pair *file, struct buffer *text)
 {
     SCOPED(web_piece) piece = {.plain = TAKE(*text)};
     web_piece_pack(&piece);
-    return web_file_add(file, &piece);
+    return gzip_pair_add(file, &piece);
 }
 
 static bool settle(int fd, time_t modified_at)
@@ -86,7 +86,7 @@ static bool settle(int fd, time_t modified_at)
     return fchmod(fd, 0644) == 0 && futimens(fd, times) == 0 && fsync(fd) == 0;
 }
 
-bool web_file_finish(struct web_file *file, time_t modified_at, struct sha256 *hash)
+bool gzip_pair_finish(struct gzip_pair *file, time_t modified_at, struct sha256 *hash)
 {
     static const uint8_t empty_final_block[] = {3, 0}; /* RFC 1951 3.2.6 */
     const uint32_t trailer[] = {htole32(file->crc), htole32((uint32_t)file->size)};
@@ -96,7 +96,7 @@ bool web_file_finish(struct web_file *file, time_t modified_at, struct sha256 *h
            settle(file->plain.fd, modified_at) && settle(file->packed.fd, modified_at);
 }
 
-void web_file_free(struct web_file *file)
+void gzip_pair_free(struct gzip_pair *file)
 {
     EVP_MD_CTX_free(file->hash);
     descriptor_free(&file->plain);
@@ -110,7 +110,7 @@ static bool is_unused(int fd, const struct stat *status)
            fcntl(fd, F_SETLEASE, F_WRLCK) == 0;
 }
 
-bool web_file_remove(int folder, const char *name, struct pace *pace)
+bool gzip_pair_remove(int folder, const char *name, struct pace *pace)
 {
     struct stat status;
     SCOPED(descriptor) file = {

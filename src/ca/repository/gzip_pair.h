@@ -25,7 +25,7 @@ uint32_t web_crc(const struct buffer *bytes);
 /* Where the first piece starts in the gzip copy. */
 #define WEB_GZIP_HEADER 10
 
-struct web_file {
+struct gzip_pair {
     struct descriptor plain;
     struct descriptor packed;
     EVP_MD_CTX *hash;
@@ -38,13 +38,13 @@ struct web_file {
     }
 
 /* All of these fail with errno set. Opening replaces `name` and `name`.gz. */
-MUST_USE bool web_file_open(int folder, const char *name, struct web_file *file);
-MUST_USE bool web_file_add(struct web_file *file, const struct web_piece *piece);
+MUST_USE bool gzip_pair_open(int folder, const char *name, struct gzip_pair *file);
+MUST_USE bool gzip_pair_add(struct gzip_pair *file, const struct web_piece *piece);
 
 /* Empties `text` into the file, as one piece. */
-MUST_USE bool web_file_write(struct web_file *file, struct buffer *text);
-MUST_USE bool web_file_finish(struct web_file *file, time_t modified_at, struct sha256 *hash);
-void web_file_free(struct web_file *file);
+MUST_USE bool gzip_pair_write(struct gzip_pair *file, struct buffer *text);
+MUST_USE bool gzip_pair_finish(struct gzip_pair *file, time_t modified_at, struct sha256 *hash);
+void gzip_pair_free(struct gzip_pair *file);
 
 /* Like folder_remove(), a little at a time. A download or a hard link keeps all of the file. */
-MUST_USE bool web_file_remove(int folder, const char *name, struct pace *pace);
+MUST_USE bool gzip_pair_remove(int folder, const char *name, struct pace *pace);

@@ -5,8 +5,8 @@
 #include "store/revisions.h"
 
 struct merge {
-    struct listing *listing;
-    struct listing_file former;
+    struct object_index *listing;
+    struct object_index_file former;
     size_t next; /* in the former's block */
     bool ended;  /* the former has no more to give */
     bool damaged;
@@ -15,10 +15,10 @@ struct merge {
 
 static void merge_free(struct merge *merge)
 {
-    listing_file_free(&merge->former);
+    object_index_file_free(&merge->former);
 }
 
-static bool disk_failure(const struct listing *listing, struct error *error)
+static bool disk_failure(const struct object_index *listing, struct error *error)
 {
     return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot write " LISTING_FILE,
                       listing->directory->path);
@@ -28,7 +28,8 @@ static bool add(struct merge *merge, const struct object *object, struct error *
 {
     pace_rest(&merge->listing->context->pace);
     merge->total++;
-    return listing_file_add(&merge->listing->file, object) || disk_failure(merge->listing, error);
+    return object_index_file_add(&merge->listing->file, object) ||
+           disk_failure(merge->listing, error);
 }
 
 /* Copies the former's objects that sort before `uri`, and drops the one at it. NULL is the end. */
@@ -36,7 +37,7 @@ static bool copy_until(struct merge *merge, const char *uri, struct error *error
 {
     while (!merge->ended) {
         if (merge->next == merge->former.count) {
-            merge->damaged = !listing_file_read(&merge->former);
+            merge->damaged = !object_index_file_read(&merge->former);
             merge->ended = merge->damaged || merge->former.count == 0;
             merge->next = 0;
             continue;
@@ -55,11 +56,11 @@ static bool copy_until(struct merge *merge, const char *uri, struct error *error
 static bool write_merged(struct merge *merge, const struct listing_name *name, int64_t known,
                          struct error *error)
 {
-    struct listing *listing = merge->listing;
+    struct object_index *listing = merge->listing;
     struct context *context = listing->context;
     merge->ended = known == 0;
     merge->total = 0;
-    if (!listing_file_create(listing->directory->fd, name, &listing->file))
+    if (!object_index_file_create(listing->directory->fd, name, &listing->file))
         return disk_failure(listing, error);
     store_objects_open(context->db, known);
     for (size_t count = 1, mark = context->arena.count; count > 0;) {
@@ -71,13 +72,13 @@ static bool write_merged(struct merge *merge, const struct listing_name *name, i
         arena_rewind(&context->arena, mark);
     }
     TRY(copy_until(merge, NULL, error));
-    return listing_file_finish(&listing->file) || disk_failure(listing, error);
+    return object_index_file_finish(&listing->file) || disk_failure(listing, error);
 }
 
 /* `*known` is its revision, or 0 if there is none to use. */
 static bool open_former(struct merge *merge, int64_t *known, struct error *error)
 {
-    const struct listing *listing = merge->listing;
+    const struct object_index *listing = merge->listing;
     struct listing_name name;
     const char *id;
     *known = 0;
@@ -85,7 +86,7 @@ static bool open_former(struct merge *merge, int64_t *known, struct error *error
     if (listing->repair)
         return true;
     merge->former.file.fd = openat(listing->directory->fd, LISTING_FILE, O_RDONLY | O_CLOEXEC);
-    if (!listing_file_rewind(&merge->former, &name))
+    if (!object_index_file_rewind(&merge->former, &name))
         return true;
     TRY(store_revision_id(listing->context->db, name.revision, &id, error));
     if (id && strcmp(id, name.id) == 0)
@@ -93,7 +94,7 @@ static bool open_former(struct merge *merge, int64_t *known, struct error *error
     return true;
 }
 
-static bool make(struct listing *listing, struct error *error)
+static bool make(struct object_index *listing, struct error *error)
 {
     db *database = listing->context->db;
     SCOPED(merge) merge = {listing, .former = LISTING_FILE_CLOSED};
@@ -113,30 +114,30 @@ static bool make(struct listing *listing, struct error *error)
     return store_revision_check_count(database, name.revision, merge.total, error);
 }
 
-static bool unreadable(const struct listing *listing, struct error *error)
+static bool unreadable(const struct object_index *listing, struct error *error)
 {
     return FAIL(error, ERROR_TEMPORARY, "%s/" LISTING_FILE " does not read back as it was written",
                 listing->directory->path);
 }
 
-bool listing_start(struct listing *listing, struct error *error)
+bool object_index_start(struct object_index *listing, struct error *error)
 {
     struct listing_name name;
     TRY(listing->is_made || make(listing, error));
     listing->is_made = true;
-    return listing_file_rewind(&listing->file, &name) || unreadable(listing, error);
+    return object_index_file_rewind(&listing->file, &name) || unreadable(listing, error);
 }
 
-bool listing_next(struct listing *listing, struct object **objects, size_t *count,
-                  struct error *error)
+bool object_index_next(struct object_index *listing, struct object **objects, size_t *count,
+                       struct error *error)
 {
-    TRY(listing_file_read(&listing->file) || unreadable(listing, error));
+    TRY(object_index_file_read(&listing->file) || unreadable(listing, error));
     *objects = listing->file.objects;
     *count = listing->file.count;
     return true;
 }
 
-void listing_free(struct listing *listing)
+void object_index_free(struct object_index *listing)
 {
-    listing_file_free(&listing->file);
+    object_index_file_free(&listing->file);
 }

@@ -8,18 +8,18 @@
 #include "ca/repository/directory.h"
 #include "ca/repository/object_index_file.h"
 
-struct listing {
+struct object_index {
     struct context *context;
     const struct directory *directory;
     bool repair; /* takes nothing from the last one */
     bool is_made;
-    struct listing_file file;
+    struct object_index_file file;
 };
 
 /* In the open snapshot transaction, starts reading. The first call makes the listing. */
-MUST_USE bool listing_start(struct listing *listing, struct error *error);
+MUST_USE bool object_index_start(struct object_index *listing, struct error *error);
 
 /* The next few objects, until the next call; none at the end. */
-MUST_USE bool listing_next(struct listing *listing, struct object **objects, size_t *count,
-                           struct error *error);
-void listing_free(struct listing *listing);
+MUST_USE bool object_index_next(struct object_index *listing, struct object **objects,
+                                size_t *count, struct error *error);
+void object_index_free(struct object_index *listing);

@@ -27,14 +27,14 @@ struct record {
     struct sha256 hash;
 };
 
-static uint32_t chain(struct listing_file *file, uint32_t size)
+static uint32_t chain(struct object_index_file *file, uint32_t size)
 {
     file->crc = crc32_gzip_refl(file->crc, (const uint8_t *)&size, sizeof size);
     file->crc = crc32_gzip_refl(file->crc, file->block.data, file->block.size);
     return htobe32(file->crc);
 }
 
-static bool write_block(struct listing_file *file)
+static bool write_block(struct object_index_file *file)
 {
     struct frame frame = {.size = htobe32((uint32_t)file->block.size)};
     frame.crc = chain(file, frame.size);
@@ -46,9 +46,10 @@ static bool write_block(struct listing_file *file)
     return true;
 }
 
-bool listing_file_create(int folder, const struct listing_name *name, struct listing_file *file)
+bool object_index_file_create(int folder, const struct listing_name *name,
+                              struct object_index_file *file)
 {
-    listing_file_free(file);
+    object_index_file_free(file);
     TRY(unlinkat(folder, LISTING_FILE, 0) == 0 || errno == ENOENT);
     file->file.fd = openat(folder, LISTING_FILE, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
     file->crc = FORMAT;
@@ -56,7 +57,7 @@ bool listing_file_create(int folder, const struct listing_name *name, struct lis
     return file->file.fd >= 0 && write_block(file);
 }
 
-bool listing_file_add(struct listing_file *file, const struct object *object)
+bool object_index_file_add(struct object_index_file *file, const struct object *object)
 {
     struct record record = {htobe64((uint64_t)object->id), htobe64((uint64_t)object->added),
                             htobe64((uint64_t)object->modified_at), htobe64((uint64_t)object->size),
@@ -67,19 +68,19 @@ bool listing_file_add(struct listing_file *file, const struct object *object)
     return ++file->count < LISTING_BLOCK || write_block(file);
 }
 
-bool listing_file_finish(struct listing_file *file)
+bool object_index_file_finish(struct object_index_file *file)
 {
     return (file->count == 0 || write_block(file)) && write_block(file);
 }
 
-static bool read_part(struct listing_file *file, void *part, size_t size)
+static bool read_part(struct object_index_file *file, void *part, size_t size)
 {
     TRY(pread(file->file.fd, part, size, file->at) == (ssize_t)size);
     file->at += (off_t)size;
     return true;
 }
 
-static bool read_block(struct listing_file *file)
+static bool read_block(struct object_index_file *file)
 {
     struct frame frame;
     file->count = 0;
@@ -90,7 +91,7 @@ static bool read_block(struct listing_file *file)
            chain(file, frame.size) == frame.crc;
 }
 
-bool listing_file_rewind(struct listing_file *file, struct listing_name *name)
+bool object_index_file_rewind(struct object_index_file *file, struct listing_name *name)
 {
     char *rest;
     file->at = 0;
@@ -101,7 +102,7 @@ bool listing_file_rewind(struct listing_file *file, struct listing_name *name)
            (size_t)snprintf(name->id, sizeof name->id, "%s", rest + 1) < sizeof name->id;
 }
 
-bool listing_file_read(struct listing_file *file)
+bool object_index_file_read(struct object_index_file *file)
 {
     TRY(read_block(file));
     if (!file->objects)
@@ -124,10 +125,10 @@ bool listing_file_read(struct listing_file *file)
     return true;
 }
 
-void listing_file_free(struct listing_file *file)
+void object_index_file_free(struct object_index_file *file)
 {
     descriptor_free(&file->file);
     buffer_free(&file->block);
     free(file->objects);
-    *file = (struct listing_file)LISTING_FILE_CLOSED;
+    *file = (struct object_index_file)LISTING_FILE_CLOSED;
 }

@@ -8,7 +8,7 @@
 #define LISTING_BLOCK 500
 
 /* Either written or read, a block at a time. Each block's CRC covers all before it too. */
-struct listing_file {
+struct object_index_file {
     struct descriptor file;
     off_t at;
     uint32_t crc;
@@ -28,14 +28,14 @@ struct listing_name {
 };
 
 /* These fail with errno set. Whoever has the former file open can still read it. */
-MUST_USE bool listing_file_create(int folder, const struct listing_name *name,
-                                  struct listing_file *file);
-MUST_USE bool listing_file_add(struct listing_file *file, const struct object *object);
-MUST_USE bool listing_file_finish(struct listing_file *file);
+MUST_USE bool object_index_file_create(int folder, const struct listing_name *name,
+                                       struct object_index_file *file);
+MUST_USE bool object_index_file_add(struct object_index_file *file, const struct object *object);
+MUST_USE bool object_index_file_finish(struct object_index_file *file);
 
 /* Starts, or starts again, to read `file->file`. False if it is no listing. */
-MUST_USE bool listing_file_rewind(struct listing_file *file, struct listing_name *name);
+MUST_USE bool object_index_file_rewind(struct object_index_file *file, struct listing_name *name);
 
 /* Replaces `objects` and `count`, which is 0 at the end. False if the file is damaged. */
-MUST_USE bool listing_file_read(struct listing_file *file);
-void listing_file_free(struct listing_file *file);
+MUST_USE bool object_index_file_read(struct object_index_file *file);
+void object_index_file_free(struct object_index_file *file);

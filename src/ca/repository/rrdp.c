@@ -27,7 +27,7 @@ struct document {
 };
 
 struct writing {
-    struct listing *listing;
+    struct object_index *listing;
     int root;
     struct document *documents; /* the snapshot, then the deltas */
     size_t count;
@@ -45,7 +45,7 @@ static bool start_afresh(int root)
 }
 
 static bool write_delta(const struct writing *writing, const struct document *document,
-                        struct web_file *file, struct error *error)
+                        struct gzip_pair *file, struct error *error)
 {
     struct context *context = writing->listing->context;
     const struct revision *revision = document->revision;
@@ -63,7 +63,7 @@ static bool write_delta(const struct writing *writing, const struct document *do
                             objects[i].replaces ? &objects[i].replaced_hash : NULL);
             arena_rewind(&context->arena, inner);
             pace_rest(&context->pace);
-            if (text.size >= FLUSH_AT && !web_file_write(file, &text))
+            if (text.size >= FLUSH_AT && !gzip_pair_write(file, &text))
                 return disk_failure(writing, document->folder, error);
         }
         arena_rewind(&context->arena, mark);
@@ -72,7 +72,7 @@ static bool write_delta(const struct writing *writing, const struct document *do
         return FAIL(error, ERROR_TEMPORARY, "the database has no changes for revision %lld",
                     (long long)revision->number);
     xml_write_end(&xml, "delta");
-    return web_file_write(file, &text) || disk_failure(writing, document->folder, error);
+    return gzip_pair_write(file, &text) || disk_failure(writing, document->folder, error);
 }
 
 /* Stops at the snapshot that the notification names. */
@@ -81,22 +81,22 @@ static bool open_former(int root, const char *name, void *pieces)
     OWNED(char) note = string_format("%s/left", name);
     if (strncmp(name, "snapshot-", strlen("snapshot-")) != 0 || faccessat(root, note, F_OK, 0) == 0)
         return true;
-    pieces_open(root, name, pieces);
+    chunk_index_open(root, name, pieces);
     return false;
 }
 
 static bool write_snapshot(const struct writing *writing, const struct document *document,
-                           struct web_file *file, struct error *error)
+                           struct gzip_pair *file, struct error *error)
 {
-    SCOPED(pieces) former = PIECES_NONE;
+    SCOPED(chunk_index) former = PIECES_NONE;
     SCOPED(buffer) records = {0};
     __attribute__((unused)) bool none = folder_each(writing->root, ".", open_former, &former);
-    TRY(snapshot_write(document->revision,
-                       &(struct snapshot){writing->listing, &former, file, &records}, error));
+    TRY(rrdp_snapshot_write(document->revision,
+                            &(struct snapshot){writing->listing, &former, file, &records}, error));
     const char *path = UNFINISHED "/" PIECES_FILE;
     return (folder_write_file(writing->root, path, buffer_bytes(&records),
                               document->revision->modified_at) &&
-            flush_one(writing->root, path)) ||
+            sync_files_one(writing->root, path)) ||
            disk_failure(writing, document->folder, error);
 }
 
@@ -105,16 +105,16 @@ static bool write_document(const struct writing *writing, struct document *docum
 {
     const struct revision *revision = document->revision;
     int root = writing->root;
-    SCOPED(web_file) file = WEB_FILE_CLOSED;
+    SCOPED(gzip_pair) file = WEB_FILE_CLOSED;
     OWNED(char) name = string_format(UNFINISHED "/%s.xml", document->kind);
-    if (!start_afresh(root) || !web_file_open(root, name, &file))
+    if (!start_afresh(root) || !gzip_pair_open(root, name, &file))
         return disk_failure(writing, document->folder, error);
     TRY(document == writing->documents ? write_snapshot(writing, document, &file, error)
                                        : write_delta(writing, document, &file, error));
-    if (!web_file_finish(&file, revision->modified_at, &document->hash) ||
+    if (!gzip_pair_finish(&file, revision->modified_at, &document->hash) ||
         !folder_write_file(root, UNFINISHED "/hash", BYTES_OF(document->hash.bytes),
                            revision->modified_at) ||
-        !flush_one(root, UNFINISHED "/hash") || !flush_one(root, UNFINISHED) ||
+        !sync_files_one(root, UNFINISHED "/hash") || !sync_files_one(root, UNFINISHED) ||
         !folder_remove(root, document->folder) ||
         renameat(root, UNFINISHED, root, document->folder) != 0)
         return disk_failure(writing, document->folder, error);
@@ -145,11 +145,11 @@ static bool has_notification(int root, const struct buffer *text)
 /* Fails with errno set. The gzip copy goes first, since the plain one says that all is done. */
 static bool replace_notification(int root, struct buffer *text, time_t modified_at)
 {
-    SCOPED(web_file) file = WEB_FILE_CLOSED;
+    SCOPED(gzip_pair) file = WEB_FILE_CLOSED;
     struct sha256 hash;
-    return start_afresh(root) && web_file_open(root, NEXT, &file) && web_file_write(&file, text) &&
-           web_file_finish(&file, modified_at, &hash) && fsync(root) == 0 &&
-           renameat(root, NEXT ".gz", root, NOTIFICATION ".gz") == 0 &&
+    return start_afresh(root) && gzip_pair_open(root, NEXT, &file) &&
+           gzip_pair_write(&file, text) && gzip_pair_finish(&file, modified_at, &hash) &&
+           fsync(root) == 0 && renameat(root, NEXT ".gz", root, NOTIFICATION ".gz") == 0 &&
            renameat(root, NEXT, root, NOTIFICATION) == 0 && folder_remove(root, UNFINISHED) &&
            fsync(root) == 0;
 }
@@ -172,7 +172,7 @@ static bool note_leaving(int root, const char *name, void *argument)
 /* The note goes last, so that a folder is never half removed and unmarked. */
 static bool prune_file(int folder, const char *name, void *pace)
 {
-    return strcmp(name, "left") == 0 || web_file_remove(folder, name, pace);
+    return strcmp(name, "left") == 0 || gzip_pair_remove(folder, name, pace);
 }
 
 static bool prune(int root, const char *name, void *argument)
@@ -196,7 +196,7 @@ bool rrdp_prune(struct context *context, const struct directory *directory, stru
 
 bool rrdp_check_origin(struct context *context, struct error *error)
 {
-    const char *uri = layout_notification(context);
+    const char *uri = uris_notification(context);
     const char *other;
     TRY(store_other_notification(context->db, uri, &other, error));
     return !other || FAIL(error, ERROR_OPERATOR,
@@ -205,7 +205,7 @@ bool rrdp_check_origin(struct context *context, struct error *error)
                           other);
 }
 
-bool rrdp_write(struct listing *listing, struct error *error)
+bool rrdp_write(struct object_index *listing, struct error *error)
 {
     struct context *context = listing->context;
     const struct directory *directory = listing->directory;
@@ -213,7 +213,7 @@ bool rrdp_write(struct listing *listing, struct error *error)
     struct revision *deltas;
     size_t count;
     TRY(store_revision_notification(context->db, &latest, &deltas, &count, error));
-    if (!latest.number || !layout_notification(context))
+    if (!latest.number || !uris_notification(context))
         return true;
     SCOPED(descriptor) root = {-1};
     if (folder_make_parents(directory->fd, "rrdp/"))
@@ -237,7 +237,7 @@ bool rrdp_write(struct listing *listing, struct error *error)
         if (!is_written(root.fd, document))
             TRY(write_document(&writing, document, error));
         OWNED(char) path = string_format("rrdp/%s/%s.xml", document->folder, document->kind);
-        rrdp_add_file(&xml, i ? document->revision->serial : 0, layout_web(context, path),
+        rrdp_add_file(&xml, i ? document->revision->serial : 0, uris_web(context, path),
                       &document->hash);
     }
     xml_write_end(&xml, "notification");

@@ -7,7 +7,7 @@
 #include "ca/repository/object_index.h"
 
 /* Writes what the latest revision needs and is not there yet, in the open snapshot transaction. */
-MUST_USE bool rrdp_write(struct listing *listing, struct error *error);
+MUST_USE bool rrdp_write(struct object_index *listing, struct error *error);
 
 /* Removes the files that have been out of the notification for `[rrdp] keep_files`. */
 MUST_USE bool rrdp_prune(struct context *context, const struct directory *directory,

@@ -25,7 +25,8 @@ struct piece_place {
     off_t packed_at;
 };
 
-void pieces_record(struct buffer *records, const struct sha256 *name, const struct web_piece *piece)
+void chunk_index_record(struct buffer *records, const struct sha256 *name,
+                        const struct web_piece *piece)
 {
     struct record record = {*name, htobe32((uint32_t)piece->plain.size),
                             htobe32((uint32_t)piece->packed.size), htobe32(piece->crc),
@@ -51,7 +52,7 @@ static bool read_at(int fd, off_t at, size_t size, struct buffer *out)
     return size <= LARGEST_PIECE && pread(fd, buffer_extend(out, size), size, at) == (ssize_t)size;
 }
 
-void pieces_open(int root, const char *folder, struct pieces *pieces)
+void chunk_index_open(int root, const char *folder, struct chunk_index *pieces)
 {
     SCOPED(descriptor) file = {open_in(root, folder, PIECES_FILE)};
     off_t size = lseek(file.fd, 0, SEEK_END);
@@ -72,14 +73,15 @@ void pieces_open(int root, const char *folder, struct pieces *pieces)
     qsort(pieces->places, pieces->count, sizeof *pieces->places, compare_names);
 }
 
-void pieces_free(struct pieces *pieces)
+void chunk_index_free(struct chunk_index *pieces)
 {
     descriptor_free(&pieces->plain);
     descriptor_free(&pieces->packed);
     free(pieces->places);
 }
 
-bool pieces_read(const struct pieces *pieces, const struct sha256 *name, struct web_piece *piece)
+bool chunk_index_read(const struct chunk_index *pieces, const struct sha256 *name,
+                      struct web_piece *piece)
 {
     TRY(pieces->count);
     const struct piece_place *place =

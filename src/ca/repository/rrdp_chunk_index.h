@@ -9,10 +9,10 @@
 #define PIECES_FILE "pieces"
 
 /* Appends the record of a file's next piece. `name` is a hash of all that shapes the piece. */
-void pieces_record(struct buffer *records, const struct sha256 *name,
-                   const struct web_piece *piece);
+void chunk_index_record(struct buffer *records, const struct sha256 *name,
+                        const struct web_piece *piece);
 
-struct pieces {
+struct chunk_index {
     struct descriptor plain;
     struct descriptor packed;
     struct piece_place *places;
@@ -24,9 +24,9 @@ struct pieces {
     }
 
 /* Opens the pieces of `folder`/snapshot.xml. What cannot be read has none. */
-void pieces_open(int root, const char *folder, struct pieces *pieces);
-void pieces_free(struct pieces *pieces);
+void chunk_index_open(int root, const char *folder, struct chunk_index *pieces);
+void chunk_index_free(struct chunk_index *pieces);
 
 /* Replaces `*piece`, if there is an undamaged one of that name. */
-MUST_USE bool pieces_read(const struct pieces *pieces, const struct sha256 *name,
-                          struct web_piece *piece);
+MUST_USE bool chunk_index_read(const struct chunk_index *pieces, const struct sha256 *name,
+                               struct web_piece *piece);

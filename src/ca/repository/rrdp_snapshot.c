@@ -18,22 +18,22 @@ struct run {
     struct buffer listing; /* its hash is the piece's name */
     size_t heading;        /* how much of that is the same for every run */
     struct web_piece piece;
-    struct tree_reader tree;
+    struct rsync_tree_reader tree;
 };
 
 static void run_free(struct run *run)
 {
     buffer_free(&run->listing);
     web_piece_free(&run->piece);
-    tree_reader_free(&run->tree);
+    rsync_tree_reader_free(&run->tree);
 }
 
 static bool add_piece(const struct snapshot *snapshot, const struct sha256 *name,
                       const struct web_piece *piece, struct error *error)
 {
     pace_rest(&snapshot->listing->context->pace);
-    pieces_record(snapshot->records, name, piece);
-    return web_file_add(snapshot->file, piece) ||
+    chunk_index_record(snapshot->records, name, piece);
+    return gzip_pair_add(snapshot->file, piece) ||
            FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/rrdp: cannot write a snapshot",
                       snapshot->listing->directory->path);
 }
@@ -42,7 +42,7 @@ static bool add_piece(const struct snapshot *snapshot, const struct sha256 *name
  * Most of a changed run is old, and the tree has it for less than PostgreSQL's price. The rest is
  * listed by the hash of what was read, so that a damaged row does not outlive its repair.
  */
-static bool fetch(const struct listing *listing, struct run *run, struct error *error)
+static bool fetch(const struct object_index *listing, struct run *run, struct error *error)
 {
     struct object *wanted[LONGEST_RUN] = {0};
     uint8_t *listed_hash[LONGEST_RUN];
@@ -51,7 +51,7 @@ static bool fetch(const struct listing *listing, struct run *run, struct error *
     for (struct object *object = run->objects; object < run->objects + run->count; object++) {
         object->uri = (const char *)next;
         next += strlen(object->uri) + 1;
-        if (!tree_read(&run->tree, object)) {
+        if (!rsync_tree_read(&run->tree, object)) {
             wanted[count] = object;
             listed_hash[count++] = next;
         }
@@ -65,7 +65,7 @@ static bool fetch(const struct listing *listing, struct run *run, struct error *
     return true;
 }
 
-static bool encode(const struct listing *listing, struct run *run, struct error *error)
+static bool encode(const struct object_index *listing, struct run *run, struct error *error)
 {
     struct arena *arena = &listing->context->arena;
     size_t mark = arena->count;
@@ -84,7 +84,7 @@ static bool end_run(const struct snapshot *snapshot, struct run *run, struct err
     if (run->count == 0)
         return true;
     struct sha256 name = sha256_of(buffer_bytes(&run->listing));
-    if (!pieces_read(snapshot->former, &name, &run->piece)) {
+    if (!chunk_index_read(snapshot->former, &name, &run->piece)) {
         TRY(encode(snapshot->listing, run, error));
         name = sha256_of(buffer_bytes(&run->listing));
     }
@@ -108,11 +108,11 @@ static bool add_object(const struct snapshot *snapshot, struct run *run,
     return object->hash.bytes[0] % USUAL_RUN || end_run(snapshot, run, error);
 }
 
-bool snapshot_write(const struct revision *revision, const struct snapshot *snapshot,
-                    struct error *error)
+bool rrdp_snapshot_write(const struct revision *revision, const struct snapshot *snapshot,
+                         struct error *error)
 {
     static const struct sha256 unnamed;
-    SCOPED(run) run = {.tree = tree_open(snapshot->listing)};
+    SCOPED(run) run = {.tree = rsync_tree_open(snapshot->listing)};
     struct xml_writer xml = {.out = &run.piece.plain};
     rrdp_begin(&xml, "snapshot", revision->session, revision->serial);
     if (revision->objects)
@@ -124,10 +124,10 @@ bool snapshot_write(const struct revision *revision, const struct snapshot *snap
     buffer_format(&run.listing, "%s %s ", revision->session, PACKAGE_VERSION);
     run.heading = run.listing.size;
 
-    TRY(listing_start(snapshot->listing, error));
+    TRY(object_index_start(snapshot->listing, error));
     for (size_t count = 1; count > 0;) {
         struct object *objects;
-        TRY(listing_next(snapshot->listing, &objects, &count, error));
+        TRY(object_index_next(snapshot->listing, &objects, &count, error));
         for (size_t i = 0; i < count; i++)
             TRY(add_object(snapshot, &run, &objects[i], error));
     }

@@ -6,12 +6,12 @@
 #include "store/revisions.h"
 
 struct snapshot {
-    struct listing *listing;
-    const struct pieces *former;
-    struct web_file *file;
+    struct object_index *listing;
+    const struct chunk_index *former;
+    struct gzip_pair *file;
     struct buffer *records; /* gets the content of the new PIECES_FILE */
 };
 
 /* In the open snapshot transaction. The bytes do not depend on what `former` holds. */
-MUST_USE bool snapshot_write(const struct revision *revision, const struct snapshot *snapshot,
-                             struct error *error);
+MUST_USE bool rrdp_snapshot_write(const struct revision *revision, const struct snapshot *snapshot,
+                                  struct error *error);

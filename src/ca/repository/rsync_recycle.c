@@ -17,14 +17,14 @@ static int compare_backwards(const void *a, const void *b)
 }
 
 struct entering {
-    struct spare *spare;
+    struct rsync_recycle *spare;
     const char *prefix;
 };
 
 static bool push(int folder, const struct dirent *entry, void *argument)
 {
     const struct entering *entering = argument;
-    struct spare *spare = entering->spare;
+    struct rsync_recycle *spare = entering->spare;
     struct stat status;
     bool is_folder = entry->d_type == DT_UNKNOWN
                          ? fstatat(folder, entry->d_name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
@@ -40,7 +40,7 @@ static bool push(int folder, const struct dirent *entry, void *argument)
     return true;
 }
 
-static bool enter(struct spare *spare, const char *prefix)
+static bool enter(struct rsync_recycle *spare, const char *prefix)
 {
     size_t first = spare->count;
     const char *name = *prefix ? prefix : ".";
@@ -52,13 +52,13 @@ static bool enter(struct spare *spare, const char *prefix)
     return true;
 }
 
-bool spare_open(int fd, struct spare *spare)
+bool rsync_recycle_open(int fd, struct rsync_recycle *spare)
 {
-    *spare = (struct spare){.fd = fd};
+    *spare = (struct rsync_recycle){.fd = fd};
     return enter(spare, "");
 }
 
-bool spare_advance(struct spare *spare, const char *path, ino_t keep, bool *kept)
+bool rsync_recycle_advance(struct rsync_recycle *spare, const char *path, ino_t keep, bool *kept)
 {
     *kept = false;
     while (spare->count && (!path || strcmp(spare->entries[spare->count - 1].path, path) <= 0)) {
@@ -76,7 +76,7 @@ bool spare_advance(struct spare *spare, const char *path, ino_t keep, bool *kept
     return true;
 }
 
-void spare_free(struct spare *spare)
+void rsync_recycle_free(struct rsync_recycle *spare)
 {
     while (spare->count)
         free(spare->entries[--spare->count].path);

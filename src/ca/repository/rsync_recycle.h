@@ -8,7 +8,7 @@
 
 #include "base/error.h"
 
-struct spare {
+struct rsync_recycle {
     int fd;                      /* borrowed */
     struct spare_entry *entries; /* a stack of what is still to be passed, the first on top */
     size_t count;
@@ -16,11 +16,12 @@ struct spare {
 };
 
 /* Both fail with errno set. */
-MUST_USE bool spare_open(int fd, struct spare *spare);
+MUST_USE bool rsync_recycle_open(int fd, struct rsync_recycle *spare);
 
 /*
  * Removes all that sorts between the last call's path and `path`, which must ascend; NULL is the
  * end. A file at `path` goes too, unless `keep` is its inode: `*kept` says so.
  */
-MUST_USE bool spare_advance(struct spare *spare, const char *path, ino_t keep, bool *kept);
-void spare_free(struct spare *spare);
+MUST_USE bool rsync_recycle_advance(struct rsync_recycle *spare, const char *path, ino_t keep,
+                                    bool *kept);
+void rsync_recycle_free(struct rsync_recycle *spare);

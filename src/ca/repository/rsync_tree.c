@@ -39,8 +39,8 @@ static struct tree_name tree_name(int64_t revision, const char *id)
     return name;
 }
 
-bool tree_revision(struct context *context, const struct directory *directory, int64_t *revision,
-                   struct error *error)
+bool rsync_tree_revision(struct context *context, const struct directory *directory,
+                         int64_t *revision, struct error *error)
 {
     struct tree_name current;
     int64_t latest;
@@ -65,7 +65,7 @@ bool tree_revision(struct context *context, const struct directory *directory, i
     return true;
 }
 
-bool tree_exists(const struct directory *directory)
+bool rsync_tree_exists(const struct directory *directory)
 {
     return faccessat(directory->fd, "current/.", F_OK, 0) == 0;
 }
@@ -81,20 +81,21 @@ static const char *path_of(const char *uri, const char *base)
     return strncmp(uri, base, strlen(base)) == 0 && !strstr(uri, "/.") ? uri + strlen(base) : NULL;
 }
 
-struct tree_reader tree_open(const struct listing *listing)
+struct rsync_tree_reader rsync_tree_open(const struct object_index *listing)
 {
     struct context *context = listing->context;
-    return (struct tree_reader){&context->arena,
-                                layout_join(context, context->config->repository_rsync_base, ""),
-                                {open_current(listing->directory)}};
+    return (struct rsync_tree_reader){
+        &context->arena,
+        uris_join(context, context->config->repository_rsync_base, ""),
+        {open_current(listing->directory)}};
 }
 
-void tree_reader_free(struct tree_reader *tree)
+void rsync_tree_reader_free(struct rsync_tree_reader *tree)
 {
     descriptor_free(&tree->folder);
 }
 
-bool tree_read(const struct tree_reader *tree, struct object *object)
+bool rsync_tree_read(const struct rsync_tree_reader *tree, struct object *object)
 {
     /* Noting the time of access would have every inode written again. */
     const int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOATIME | O_CLOEXEC;
@@ -124,14 +125,14 @@ static bool link_file(int from, int to, const char *path)
 }
 
 struct draft {
-    struct spare spare;
-    struct flush flush;
+    struct rsync_recycle spare;
+    struct sync_files flush;
 };
 
 static void draft_free(struct draft *draft)
 {
-    spare_free(&draft->spare);
-    flush_free(&draft->flush);
+    rsync_recycle_free(&draft->spare);
+    sync_files_free(&draft->flush);
 }
 
 /* Fails with errno set; EIO means that the current tree, `from`, differs from the database. */
@@ -145,24 +146,24 @@ static bool place_object(int from, struct draft *to, const char *path, const str
     }
     if (!to)
         return true;
-    TRY(spare_advance(&to->spare, path, status.st_ino, &kept));
-    flush_add(&to->flush, path, object->content.data != NULL);
+    TRY(rsync_recycle_advance(&to->spare, path, status.st_ino, &kept));
+    sync_files_add(&to->flush, path, object->content.data != NULL);
     if (object->content.data)
         return folder_write_file(to->spare.fd, path, object->content, object->modified_at);
     return kept || link_file(from, to->spare.fd, path);
 }
 
 /* What revision `known` already has is linked, not written again. With no `to`, it compares. */
-static bool walk(struct listing *listing, struct draft *to, int64_t known, struct error *error)
+static bool walk(struct object_index *listing, struct draft *to, int64_t known, struct error *error)
 {
     struct context *context = listing->context;
     const struct directory *directory = listing->directory;
-    SCOPED(tree_reader) from = tree_open(listing);
-    TRY(listing_start(listing, error));
+    SCOPED(rsync_tree_reader) from = rsync_tree_open(listing);
+    TRY(object_index_start(listing, error));
     for (size_t count = 1, mark = context->arena.count; count > 0;) {
         struct object *objects;
         arena_rewind(&context->arena, mark);
-        TRY(listing_next(listing, &objects, &count, error) &&
+        TRY(object_index_next(listing, &objects, &count, error) &&
             store_objects_fill(context->db, objects, count, known, error));
         size_t inner = context->arena.count;
         for (struct object *object = objects; object < objects + count; object++) {
@@ -182,7 +183,7 @@ static bool walk(struct listing *listing, struct draft *to, int64_t known, struc
 }
 
 /* Makes the unfinished tree and flushes it, out of what is there unless `afresh`. */
-static bool fill(struct listing *listing, bool afresh, int64_t known, struct error *error)
+static bool fill(struct object_index *listing, bool afresh, int64_t known, struct error *error)
 {
     const struct directory *directory = listing->directory;
     SCOPED(descriptor) to = {-1};
@@ -191,11 +192,11 @@ static bool fill(struct listing *listing, bool afresh, int64_t known, struct err
     if ((!afresh || folder_remove(directory->fd, UNFINISHED)) &&
         folder_make_parents(directory->fd, UNFINISHED "/"))
         to.fd = openat(directory->fd, UNFINISHED, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
-    if (to.fd < 0 || !spare_open(to.fd, &draft.spare))
+    if (to.fd < 0 || !rsync_recycle_open(to.fd, &draft.spare))
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
     TRY(walk(listing, &draft, known, error));
-    return (spare_advance(&draft.spare, NULL, 0, &kept) &&
-            flush_tree(&draft.flush, to.fd, &listing->context->pace)) ||
+    return (rsync_recycle_advance(&draft.spare, NULL, 0, &kept) &&
+            sync_files_tree(&draft.flush, to.fd, &listing->context->pace)) ||
            FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
 }
 
@@ -208,9 +209,9 @@ static bool make_current(int root, const char *name, const char *former, time_t 
     OWNED(char) note = string_format("%s.replaced", former);
     TRY(!*former ||
         (folder_remove(root, note) && folder_write_file(root, note, bytes_of_text(name), now) &&
-         flush_one(root, note)));
+         sync_files_one(root, note)));
     TRY(folder_remove(root, "next") && symlinkat(name, root, "next") == 0);
-    return flush_one(root, TREES) && fsync(root) == 0 &&
+    return sync_files_one(root, TREES) && fsync(root) == 0 &&
            renameat(root, "next", root, "current") == 0 && fsync(root) == 0;
 }
 
@@ -241,7 +242,7 @@ static bool prune(int trees, const char *name, void *argument)
            folder_remove(trees, note);
 }
 
-bool tree_write(struct listing *listing, struct error *error)
+bool rsync_tree_write(struct object_index *listing, struct error *error)
 {
     struct context *context = listing->context;
     const struct directory *directory = listing->directory;
@@ -250,13 +251,13 @@ bool tree_write(struct listing *listing, struct error *error)
     const char *id;
     struct tree_name former;
     TRY(CONFIG_NEED(context->config, repository, rsync_base, error));
-    TRY(tree_revision(context, directory, &current, error) &&
+    TRY(rsync_tree_revision(context, directory, &current, error) &&
         read_current(directory, &former, error));
     TRY(store_revision_latest(context->db, &latest, error));
     if (latest == 0)
         return true;
-    if (current == latest && tree_exists(directory)) {
-        TRY(!listing->repair || listing_start(listing, error));
+    if (current == latest && rsync_tree_exists(directory)) {
+        TRY(!listing->repair || object_index_start(listing, error));
         if (!listing->repair || walk(listing, NULL, latest, error))
             return true;
     }
@@ -266,7 +267,7 @@ bool tree_write(struct listing *listing, struct error *error)
                               context->now - context->config->repository_keep_trees, 0};
     if (current && !folder_each(directory->fd, TREES, prune, &pruning) && errno != ENOENT)
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s: cannot remove an old tree", directory->path);
-    TRY(listing_start(listing, error));
+    TRY(object_index_start(listing, error));
     /* If someone has damaged the current tree, the database has all of it. */
     TRY(fill(listing, !pruning.expired, current, error) ||
         (current && fill(listing, true, 0, error)));

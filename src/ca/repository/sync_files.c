@@ -7,7 +7,7 @@
 
 #define AT_ONCE 64
 
-static void add_name(struct flush *flush, const char *path, size_t length)
+static void add_name(struct sync_files *flush, const char *path, size_t length)
 {
     if (++flush->count > FLUSH_MOST)
         return;
@@ -15,7 +15,7 @@ static void add_name(struct flush *flush, const char *path, size_t length)
     buffer_add_byte(&flush->names, 0);
 }
 
-void flush_add(struct flush *flush, const char *path, bool is_new)
+void sync_files_add(struct sync_files *flush, const char *path, bool is_new)
 {
     /* Even an unchanged folder, since a writer that was killed may have left it unflushed. */
     for (const char *slash = strchr(path, '/'); slash; slash = strchr(slash + 1, '/')) {
@@ -34,7 +34,7 @@ static int open_name(int parent, const char *path)
     return openat(parent, path, O_RDONLY | O_NOFOLLOW | O_CLOEXEC);
 }
 
-bool flush_one(int parent, const char *path)
+bool sync_files_one(int parent, const char *path)
 {
     SCOPED(descriptor) file = {open_name(parent, path)};
     return file.fd >= 0 && fsync(file.fd) == 0;
@@ -67,7 +67,7 @@ static bool flush_batch(int tree, const char **name, const char *end, struct pac
     return true;
 }
 
-bool flush_tree(const struct flush *flush, int tree, struct pace *pace)
+bool sync_files_tree(const struct sync_files *flush, int tree, struct pace *pace)
 {
     if (flush->count > FLUSH_MOST)
         return syncfs(tree) == 0;
@@ -77,7 +77,7 @@ bool flush_tree(const struct flush *flush, int tree, struct pace *pace)
     return fsync(tree) == 0;
 }
 
-void flush_free(struct flush *flush)
+void sync_files_free(struct sync_files *flush)
 {
     buffer_free(&flush->names);
     buffer_free(&flush->last);

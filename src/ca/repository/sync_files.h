@@ -12,18 +12,18 @@
 #define FLUSH_MOST 8192
 
 /* Zero is empty. */
-struct flush {
+struct sync_files {
     struct buffer names; /* each ends in a NUL */
     size_t count;
     struct buffer last; /* the path before */
 };
 
 /* Takes every file of the tree, in ascending order. An old one is a link to a durable file. */
-void flush_add(struct flush *flush, const char *path, bool is_new);
+void sync_files_add(struct sync_files *flush, const char *path, bool is_new);
 
 /* Flushes `tree` itself too. Fails with errno set. */
-MUST_USE bool flush_tree(const struct flush *flush, int tree, struct pace *pace);
-void flush_free(struct flush *flush);
+MUST_USE bool sync_files_tree(const struct sync_files *flush, int tree, struct pace *pace);
+void sync_files_free(struct sync_files *flush);
 
 /* Flushes one file or folder. Fails with errno set. */
-MUST_USE bool flush_one(int parent, const char *path);
+MUST_USE bool sync_files_one(int parent, const char *path);

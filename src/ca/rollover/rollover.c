@@ -33,7 +33,7 @@ static bool describe_staged(struct context *context, const struct rollover *roll
     TRY(stored_set_parse(key->resources, &new, error));
     TRY(stored_set_parse(rollover->active ? rollover->active->resources : "", &old, error));
     if (point)
-        TRY(place_is_delivered(context, key, &delivered, &since, error));
+        TRY(key_location_is_delivered(context, key, &delivered, &since, error));
     state->staged.exists = true;
     state->staged.certified = key->certificate.data && resource_set_contains(&new, &old);
     state->staged.published_at = delivered ? since : 0;
@@ -64,15 +64,15 @@ static bool make_plan(struct context *context, struct rollover *rollover, struct
         const struct point *point = point_of(points, count, rollover->retiring);
         bool delivered = true;
         if (rollover->active)
-            TRY(place_is_delivered(context, rollover->active, &delivered, NULL, error));
+            TRY(key_location_is_delivered(context, rollover->active, &delivered, NULL, error));
         state.retiring.exists = true;
         state.retiring.empty = !point || (point->entries == 1 && delivered);
         state.retiring.released = rollover->retiring->released_at != 0;
         state.retiring.since = rollover->retiring->state_since;
         state.retiring.wait = rollover->retiring->wait;
         if (point && rollover->active)
-            TRY(place_check_handover(context, rollover->retiring, rollover->active,
-                                     &state.retiring.empty, &state.retiring.since, error));
+            TRY(key_location_check_handover(context, rollover->retiring, rollover->active,
+                                            &state.retiring.empty, &state.retiring.since, error));
     }
     rollover->plan = rollover_plan(&state);
     return true;

@@ -13,7 +13,7 @@
 static void find_grant(struct context *context, const struct offer *offer, const struct ca_key *key,
                        struct grant *grant)
 {
-    offer_grant(offer, &(struct offer_subject){key->id, layout_sia(context, key)}, context->now,
+    offer_grant(offer, &(struct offer_subject){key->id, uris_sia(context, key)}, context->now,
                 grant);
 }
 
@@ -112,7 +112,7 @@ bool parent_class_published(struct context *context, const struct ca_key *key,
         if (key_id_equal(&points[i].key.id, &key->id) && points[i].refresh_at)
             *resources = points[i].resources;
     }
-    return !*resources || place_is_delivered(context, key, delivered, NULL, error);
+    return !*resources || key_location_is_delivered(context, key, delivered, NULL, error);
 }
 
 /* Whether validators may still see something under the key that the offer leaves out. */
@@ -230,7 +230,7 @@ static bool request_for(struct visit *visit, const struct offer *offer, struct c
     TRY(should_ask(visit, offer, &grant, key, &ask, error));
     if (!ask)
         return true;
-    TRY(csr_build(key->public_key, layout_sia(context, key), &tbs, error));
+    TRY(csr_build(key->public_key, uris_sia(context, key), &tbs, error));
     TRY(sign_tbs(context, &key->id, TBS_CSR, buffer_bytes(&tbs), &request.csr, error));
     TRY(visit_ask(visit, request, &response, error));
     /* 1201 and 1202 change nothing: only a list takes a class away. */

@@ -8,7 +8,7 @@
 bool visit_open(struct visit *visit, struct context *outer, int64_t parent_id, bool *locked,
                 struct error *error)
 {
-    client_open(&visit->client, outer->config);
+    http_client_open(&visit->client, outer->config);
     visit->context = &visit->client.context;
     visit->lock_holder = outer->db;
     visit->deadline =
@@ -19,7 +19,7 @@ bool visit_open(struct visit *visit, struct context *outer, int64_t parent_id, b
 
 void visit_free(struct visit *visit)
 {
-    client_free(&visit->client);
+    http_client_free(&visit->client);
 }
 
 bool visit_begin(struct visit *visit, struct error *error)
@@ -88,7 +88,7 @@ bool visit_ask(struct visit *visit, struct updown request, struct updown *respon
         return FAIL(error, ERROR_TEMPORARY, "the poll has taken twice [client] timeout");
     /* Shows that the lock is still ours, and keeps its transaction from counting as idle. */
     TRY(store_peer_try_lock(visit->lock_holder, parent->peer_id, &locked, error));
-    if (!client_exchange(&visit->client, &remote, buffer_bytes(&xml), &answer, error)) {
+    if (!http_client_exchange(&visit->client, &remote, buffer_bytes(&xml), &answer, error)) {
         visit->slow = visit->client.timed_out;
         return false;
     }

@@ -6,7 +6,7 @@
 #include "store/parents.h"
 
 struct visit {
-    struct client client;
+    struct http_client client;
     struct context *context; /* the client's; its arena lasts the visit */
     db *lock_holder;         /* whose open transaction has the peer's lock */
     struct remote_parent parent;

@@ -24,10 +24,11 @@ static const struct {
     const char *kind;
     bool (*run)(struct context *context, int64_t subject, time_t *next, struct error *error);
 } kinds[] = {
-    {JOB_ALIGN, align_child},       {JOB_ANCHOR, anchor_renew},   {JOB_IDENTITY, identity_renew},
-    {JOB_REPAIR, backing_repair},   {JOB_GRACE, grace_advance},   {JOB_ROLLOVER, rollover_advance},
-    {JOB_PARENT, parent_poll},      {JOB_OBJECTS, objects_align}, {JOB_RESPONDER, responder_renew},
-    {JOB_DELIVER, deliver_objects},
+    {JOB_ALIGN, align_child},        {JOB_ANCHOR, trust_anchor_renew},
+    {JOB_IDENTITY, identity_renew},  {JOB_REPAIR, recheck_repair},
+    {JOB_GRACE, grace_advance},      {JOB_ROLLOVER, rollover_advance},
+    {JOB_PARENT, parent_poll},       {JOB_OBJECTS, intent_job_align},
+    {JOB_RESPONDER, ocsp_key_renew}, {JOB_DELIVER, deliver_objects},
 };
 
 static bool perform(struct context *context, const struct job *job, time_t *next,

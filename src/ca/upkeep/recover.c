@@ -20,7 +20,7 @@
 static bool find_file(struct context *context, const char *uri, const char **path,
                       struct error *error)
 {
-    const char *base = layout_join(context, context->config->repository_rsync_base, "");
+    const char *base = uris_join(context, context->config->repository_rsync_base, "");
     *path = NULL;
     if (strncmp(uri, base, strlen(base)) != 0)
         return true;
@@ -68,7 +68,7 @@ static bool restore_revocation(struct context *context, const struct serial *ser
     if (revoked.intent_id) {
         store_change_add(context->db, revoked.ca_id, revoked.uri, 0, context->now);
         (successor ? store_intent_refresh : store_intent_abandon)(context->db, revoked.intent_id);
-        objects_wake(context, revoked.ca_id);
+        intent_job_wake(context, revoked.ca_id);
     }
     return true;
 }
@@ -108,7 +108,8 @@ static bool read_disk(struct context *context, int64_t *revision, struct recover
     TRY(CONFIG_NEED(context->config, repository, rsync_base, error));
     TRY(directory_open(context, true, &directory, error));
     /* That the database does not know this revision is why we are here. */
-    TRY(tree_revision(context, &directory, revision, error) || error->class == ERROR_OPERATOR);
+    TRY(rsync_tree_revision(context, &directory, revision, error) ||
+        error->class == ERROR_OPERATOR);
     TRY(store_crl_uris(context->db, &uris, &count, error));
     for (size_t i = 0; i < count; i++)
         TRY(restore_revocations(context, uris[i], recovery, error));

@@ -47,7 +47,7 @@ static void test_no_ca_is_published_with_more_than_its_parent(void **state)
     for (int round = 0; round < 20000; round++) {
         struct model model;
         make_model(&seed, &model);
-        hold_spread(model.members, CAS, model.links, model.link_count);
+        hold_back_spread(model.members, CAS, model.links, model.link_count);
 
         uint64_t after[CAS] = {UINT64_MAX};
         bool moved = false;
@@ -69,7 +69,7 @@ static void test_held_child_does_not_hold_a_settled_parent_or_its_siblings(void 
     (void)state;
     struct linked_ca members[] = {{.ca_id = 1}, {.ca_id = 2, .held = true}, {.ca_id = 3}};
     const struct link links[] = {{1, 2, false}, {1, 3, false}};
-    hold_spread(members, COUNT(members), links, COUNT(links));
+    hold_back_spread(members, COUNT(members), links, COUNT(links));
     assert_false(members[0].held);
     assert_false(members[2].held);
 }

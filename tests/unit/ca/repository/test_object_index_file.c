@@ -43,29 +43,29 @@ static struct object next_object(uint64_t *seed, struct buffer *uri)
     return object;
 }
 
-static void write_listing(const struct folder *folder, size_t count, struct listing_file *file)
+static void write_listing(const struct folder *folder, size_t count, struct object_index_file *file)
 {
     SCOPED(buffer) uri = {0};
     uint64_t seed = count + 1;
-    assert_true(listing_file_create(folder->fd, &name, file));
+    assert_true(object_index_file_create(folder->fd, &name, file));
     for (size_t i = 0; i < count; i++) {
         struct object object = next_object(&seed, &uri);
-        assert_true(listing_file_add(file, &object));
+        assert_true(object_index_file_add(file, &object));
     }
-    assert_true(listing_file_finish(file));
+    assert_true(object_index_file_finish(file));
 }
 
 /* Whether it reads to its end. Whatever it gives before that must be what was written. */
-static bool reads_whole(struct listing_file *file, size_t count)
+static bool reads_whole(struct object_index_file *file, size_t count)
 {
     SCOPED(buffer) uri = {0};
     struct listing_name found;
     uint64_t seed = count + 1;
-    TRY(listing_file_rewind(file, &found));
+    TRY(object_index_file_rewind(file, &found));
     assert_int_equal(found.revision, name.revision);
     assert_string_equal(found.id, name.id);
     do {
-        TRY(listing_file_read(file));
+        TRY(object_index_file_read(file));
         for (const struct object *read = file->objects; read < file->objects + file->count;
              read++) {
             struct object object = next_object(&seed, &uri);
@@ -84,8 +84,8 @@ static void test_listing_reads_back_while_its_successor_is_written(void **state)
 {
     const size_t counts[] = {0, 1, LISTING_BLOCK - 1, LISTING_BLOCK, LISTING_BLOCK + 1, 1700};
     for (size_t i = 0; i < COUNT(counts); i++) {
-        SCOPED(listing_file) file = LISTING_FILE_CLOSED;
-        SCOPED(listing_file) successor = LISTING_FILE_CLOSED;
+        SCOPED(object_index_file) file = LISTING_FILE_CLOSED;
+        SCOPED(object_index_file) successor = LISTING_FILE_CLOSED;
         write_listing(*state, counts[i], &file);
         assert_true(reads_whole(&file, counts[i]));
         write_listing(*state, 3, &successor);
@@ -97,7 +97,7 @@ static void test_changed_or_cut_listing_never_reads_whole(void **state)
 {
     uint64_t seed = 7;
     for (int round = 0; round < 200; round++) {
-        SCOPED(listing_file) file = LISTING_FILE_CLOSED;
+        SCOPED(object_index_file) file = LISTING_FILE_CLOSED;
         size_t count = round < 100 ? 1 : LISTING_BLOCK + 2;
         uint8_t byte;
         write_listing(*state, count, &file);

@@ -27,23 +27,23 @@ static struct sha256 name_of(size_t index)
 static int write_snapshot(void **state)
 {
     struct written *written = *state = allocate(1, sizeof *written);
-    SCOPED(web_file) file = WEB_FILE_CLOSED;
+    SCOPED(gzip_pair) file = WEB_FILE_CLOSED;
     SCOPED(buffer) records = {0};
     uint64_t seed = 1;
     *written = (struct written){.folder = "/tmp/hawser-pieces-XXXXXX"};
     written->root = open(NEED(mkdtemp(written->folder)), O_RDONLY | O_DIRECTORY);
-    assert_true(web_file_open(written->root, "snapshot.xml", &file));
+    assert_true(gzip_pair_open(written->root, "snapshot.xml", &file));
     for (size_t i = 0; i < PIECES; i++) {
         struct web_piece *piece = &written->pieces[i];
         struct sha256 name = name_of(i);
         for (size_t size = i ? 1 + seeded_next(&seed) % (300 * KIB) : 1; size > 0; size--)
             buffer_add_byte(&piece->plain, (uint8_t)(seeded_next(&seed) % (i % 2 ? 256 : 3)));
         web_piece_pack(piece);
-        assert_true(web_file_add(&file, piece));
-        pieces_record(&records, &name, piece);
+        assert_true(gzip_pair_add(&file, piece));
+        chunk_index_record(&records, &name, piece);
         buffer_add(&written->whole, buffer_bytes(&piece->plain));
     }
-    assert_true(web_file_finish(&file, 1, &written->hash));
+    assert_true(gzip_pair_finish(&file, 1, &written->hash));
     assert_true(folder_write_file(written->root, PIECES_FILE, buffer_bytes(&records), 1));
     return 0;
 }
@@ -83,13 +83,13 @@ static void test_pieces_make_one_gzip_member_with_the_files_hash(void **state)
 /* How many can be read. Each of those must be as it was written. */
 static size_t count_readable(const struct written *written)
 {
-    SCOPED(pieces) pieces = PIECES_NONE;
+    SCOPED(chunk_index) pieces = PIECES_NONE;
     SCOPED(web_piece) piece = {0};
     size_t count = 0;
-    pieces_open(written->root, ".", &pieces);
+    chunk_index_open(written->root, ".", &pieces);
     for (size_t i = 0; i <= PIECES; i++) {
         struct sha256 name = name_of(i);
-        if (!pieces_read(&pieces, &name, &piece))
+        if (!chunk_index_read(&pieces, &name, &piece))
             continue;
         assert_true(i < PIECES);
         assert_true(
