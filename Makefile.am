@@ -31,6 +31,12 @@ man1_MANS = hawser.1
 hawser.1: hawser$(EXEEXT) build-aux/make-manual
 	$(AM_V_GEN)$(srcdir)/build-aux/make-manual ./hawser >$@.new && mv $@.new $@
 dist_doc_DATA = README $(manual_files)
+howtodir = $(docdir)/how-to
+dist_howto_DATA = $(manual_how_to_files)
+conceptsdir = $(docdir)/concepts
+dist_concepts_DATA = $(manual_concepts_files)
+referencedir = $(docdir)/reference
+dist_reference_DATA = $(manual_reference_files)
 
 bin_SCRIPTS =
 check_PROGRAMS = $(unit_tests)
@@ -38,13 +44,15 @@ check_LIBRARIES = libunit.a
 libunit_a_SOURCES = $(unit_support_files)
 EXTRA_PROGRAMS =
 CLEANFILES = embedded_files.c hawser.1
-EXTRA_DIST = build-aux/embed build-aux/list-sources build-aux/make-manual .clang-format .clang-tidy .flake8 \
+EXTRA_DIST = build-aux/check-layers build-aux/embed build-aux/list-sources build-aux/make-manual \
+	.clang-format .clang-tidy .flake8 src/layers \
 	$(setting_files) $(embedded_files) $(other_files)
 AM_DISTCHECK_CONFIGURE_FLAGS = --disable-system-tests
 
 include contrib/local.am
 include src/console/local.am
 include tests/local.am
+include tests/upgrade/local.am
 include tests/interop/local.am
 include tests/bench/local.am
 include tests/slow/local.am

@@ -33,7 +33,7 @@ def test_every_system_test_named_exists():
 
 def test_every_unit_test_named_exists_and_is_run():
     names = named(cell for row in ROWS for cell in row[3:])
-    assert names and not names - defined("unit/test_*.c", r"cmocka_unit_test\w*\(\s*(test_\w+)")
+    assert names and not names - defined("unit/**/test_*.c", r"cmocka_unit_test\w*\(\s*(test_\w+)")
 
 
 def test_every_section_of_the_protocol_has_a_system_test():
