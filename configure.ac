@@ -13,7 +13,7 @@ AM_PROG_AR
 AC_PROG_SED
 AC_CHECK_TYPE([unsigned __int128], [], [AC_MSG_ERROR([Hawser needs a 64-bit target])])
 
-PKG_CHECK_MODULES([CORE], [libcrypto >= 3.0 libxml-2.0 inih jansson hogweed nettle gmp])
+PKG_CHECK_MODULES([CORE], [libcrypto >= 3.0 libxml-2.0 inih jansson hogweed nettle gmp libsystemd])
 PKG_CHECK_MODULES([CA], [libpq >= 14 libcurl libisal zlib])
 PKG_CHECK_MODULES([FCGI], [fcgi])
 PKG_CHECK_MODULES([TOKEN], [libp11 p11-kit-1])
