@@ -17,7 +17,6 @@
  */
 #define POLL_MILLISECONDS 250
 #define MAX_THREADS 70
-#define MOST_REST_MILLISECONDS 5000
 
 struct loop {
     background *owner;
@@ -64,8 +63,6 @@ static bool publish(const struct loop *loop, struct context *context, int64_t *p
     *pause =
         time_later(POLL_MILLISECONDS, 1000 * time_earlier(context->config->repository_interval,
                                                           context->config->lifetime_manifest / 12));
-    /* Nobody waits for this round as for a command, so it gives way to requests. */
-    context->pace = pace_start(1000 * time_earlier(*pause / 2, MOST_REST_MILLISECONDS));
     bool signed_all = publish_round(context, error);
     return (!context->config->repository_directory ||
             publish_files(context, false, signed_all ? error : &later)) &&

@@ -181,7 +181,6 @@ bool recheck_issued(struct context *context, int64_t ca_id, struct buffer *doubt
         for (size_t i = 0, inner = context->arena.count; i < count; i++) {
             TRY(check_key(context, &subject, &state, &keys[i], doubted, error));
             after = keys[i].id;
-            pace_rest(&context->pace);
             arena_rewind(&context->arena, inner);
         }
         arena_rewind(&context->arena, mark);

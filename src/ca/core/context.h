@@ -2,7 +2,6 @@
 #pragma once
 
 #include "base/clock.h"
-#include "base/pace.h"
 #include "resource/text.h"
 #include "signer/client.h"
 #include "store/db.h"
@@ -14,7 +13,6 @@ struct context {
     signer *signer;
     struct arena arena;
     time_t now;
-    struct pace pace; /* set only for a publication in the background */
 };
 
 /* Connects to nothing until it is used. Borrows `config`. */

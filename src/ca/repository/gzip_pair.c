@@ -110,7 +110,7 @@ static bool is_unused(int fd, const struct stat *status)
            fcntl(fd, F_SETLEASE, F_WRLCK) == 0;
 }
 
-bool gzip_pair_remove(int folder, const char *name, struct pace *pace)
+bool gzip_pair_remove(int folder, const char *name)
 {
     struct stat status;
     SCOPED(descriptor) file = {
@@ -123,9 +123,7 @@ bool gzip_pair_remove(int folder, const char *name, struct pace *pace)
      * page would zero bytes that sendfile() may still have on their way.
      */
     off_t size = status.st_size - status.st_size % FREE_AT_ONCE;
-    while (size > 0 && ftruncate(file.fd, size) == 0) {
+    while (size > 0 && ftruncate(file.fd, size) == 0)
         size -= FREE_AT_ONCE;
-        pace_rest(pace);
-    }
     return true;
 }

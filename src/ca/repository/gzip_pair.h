@@ -5,7 +5,6 @@
 
 #include "base/digest.h"
 #include "base/file.h"
-#include "base/pace.h"
 
 /* Some text, and deflate blocks for it that refer to nothing outside, so any file can take them. */
 struct web_piece {
@@ -47,4 +46,4 @@ MUST_USE bool gzip_pair_finish(struct gzip_pair *file, time_t modified_at, struc
 void gzip_pair_free(struct gzip_pair *file);
 
 /* Like folder_remove(), a little at a time. A download or a hard link keeps all of the file. */
-MUST_USE bool gzip_pair_remove(int folder, const char *name, struct pace *pace);
+MUST_USE bool gzip_pair_remove(int folder, const char *name);

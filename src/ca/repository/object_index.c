@@ -26,7 +26,6 @@ static bool disk_failure(const struct object_index *listing, struct error *error
 
 static bool add(struct merge *merge, const struct object *object, struct error *error)
 {
-    pace_rest(&merge->listing->context->pace);
     merge->total++;
     return object_index_file_add(&merge->listing->file, object) ||
            disk_failure(merge->listing, error);

@@ -62,7 +62,6 @@ static bool write_delta(const struct writing *writing, const struct document *do
             rrdp_add_object(&xml, objects[i].uri, objects[i].content,
                             objects[i].replaces ? &objects[i].replaced_hash : NULL);
             arena_rewind(&context->arena, inner);
-            pace_rest(&context->pace);
             if (text.size >= FLUSH_AT && !gzip_pair_write(file, &text))
                 return disk_failure(writing, document->folder, error);
         }
@@ -170,9 +169,10 @@ static bool note_leaving(int root, const char *name, void *argument)
 }
 
 /* The note goes last, so that a folder is never half removed and unmarked. */
-static bool prune_file(int folder, const char *name, void *pace)
+static bool prune_file(int folder, const char *name, void *unused)
 {
-    return strcmp(name, "left") == 0 || gzip_pair_remove(folder, name, pace);
+    (void)unused;
+    return strcmp(name, "left") == 0 || gzip_pair_remove(folder, name);
 }
 
 static bool prune(int root, const char *name, void *argument)
@@ -183,7 +183,7 @@ static bool prune(int root, const char *name, void *argument)
     if (fstatat(root, note, &status, 0) != 0 ||
         status.st_mtime > context->now - context->config->rrdp_keep_files)
         return true;
-    __attribute__((unused)) bool gradually = folder_each(root, name, prune_file, &context->pace);
+    __attribute__((unused)) bool gradually = folder_each(root, name, prune_file, NULL);
     return folder_remove(root, name);
 }
 

@@ -31,7 +31,6 @@ static void run_free(struct run *run)
 static bool add_piece(const struct snapshot *snapshot, const struct sha256 *name,
                       const struct web_piece *piece, struct error *error)
 {
-    pace_rest(&snapshot->listing->context->pace);
     chunk_index_record(snapshot->records, name, piece);
     return gzip_pair_add(snapshot->file, piece) ||
            FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/rrdp: cannot write a snapshot",

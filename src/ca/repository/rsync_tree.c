@@ -168,7 +168,6 @@ static bool walk(struct object_index *listing, struct draft *to, int64_t known, 
         size_t inner = context->arena.count;
         for (struct object *object = objects; object < objects + count; object++) {
             arena_rewind(&context->arena, inner);
-            pace_rest(&context->pace);
             TRY(store_object_load(context->db, object, error));
             const char *path = path_of(object->uri, from.base);
             if (!path)
@@ -196,7 +195,7 @@ static bool fill(struct object_index *listing, bool afresh, int64_t known, struc
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
     TRY(walk(listing, &draft, known, error));
     return (rsync_recycle_advance(&draft.spare, NULL, 0, &kept) &&
-            sync_files_tree(&draft.flush, to.fd, &listing->context->pace)) ||
+            sync_files_tree(&draft.flush, to.fd)) ||
            FAIL_ERRNO(error, ERROR_TEMPORARY, "%s/" UNFINISHED, directory->path);
 }
 

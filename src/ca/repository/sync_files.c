@@ -52,7 +52,7 @@ static void batch_free(struct batch *batch)
 }
 
 /* Files whose writing has begun together share a commit of the file system's journal. */
-static bool flush_batch(int tree, const char **name, const char *end, struct pace *pace)
+static bool flush_batch(int tree, const char **name, const char *end)
 {
     SCOPED(batch) batch = {0};
     for (; *name < end && batch.count < AT_ONCE; *name += strlen(*name) + 1) {
@@ -60,20 +60,18 @@ static bool flush_batch(int tree, const char **name, const char *end, struct pac
         TRY(fd >= 0);
         (void)sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE); /* fsync() reports a failure */
     }
-    for (size_t i = 0; i < batch.count; i++) {
+    for (size_t i = 0; i < batch.count; i++)
         TRY(fsync(batch.files[i].fd) == 0);
-        pace_rest(pace);
-    }
     return true;
 }
 
-bool sync_files_tree(const struct sync_files *flush, int tree, struct pace *pace)
+bool sync_files_tree(const struct sync_files *flush, int tree)
 {
     if (flush->count > FLUSH_MOST)
         return syncfs(tree) == 0;
     const char *name = buffer_text(&flush->names);
     for (const char *end = name + flush->names.size; name < end;)
-        TRY(flush_batch(tree, &name, end, pace));
+        TRY(flush_batch(tree, &name, end));
     return fsync(tree) == 0;
 }
 

@@ -6,7 +6,6 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
-#include "base/pace.h"
 
 /* Past this many files and folders, one flush of the file system is the cheaper way. */
 #define FLUSH_MOST 8192
@@ -22,7 +21,7 @@ struct sync_files {
 void sync_files_add(struct sync_files *flush, const char *path, bool is_new);
 
 /* Flushes `tree` itself too. Fails with errno set. */
-MUST_USE bool sync_files_tree(const struct sync_files *flush, int tree, struct pace *pace);
+MUST_USE bool sync_files_tree(const struct sync_files *flush, int tree);
 void sync_files_free(struct sync_files *flush);
 
 /* Flushes one file or folder. Fails with errno set. */
