@@ -242,20 +242,17 @@ def old(sandbox):
     return folder
 
 
-def test_an_old_file_is_freed_in_steps_unless_someone_has_it(sandbox, old, tmp_path):
-    content = os.urandom(10 * 2**20)
+def test_an_old_file_goes_and_whoever_has_it_keeps_all_of_it(sandbox, old, tmp_path):
+    content = os.urandom(2**20)
     for name in "unused", "downloaded", "linked":
         (old / name).write_bytes(content)
     (tmp_path / "elsewhere").write_bytes(content)
     (old / "symlink").symlink_to(tmp_path / "elsewhere")
     os.link(old / "linked", tmp_path / "backup")
-    watch = os.open(old / "unused", os.O_PATH)  # which does not count as having it open
     with open(old / "downloaded", "rb") as download:
         sandbox.hawser("publish")
         assert download.read() == content
     assert not old.exists()
-    assert os.fstat(watch).st_size == 4 * 2**20
-    os.close(watch)
     assert (tmp_path / "backup").read_bytes() == (tmp_path / "elsewhere").read_bytes() == content
 
 

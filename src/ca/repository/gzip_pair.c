@@ -1,20 +1,16 @@
 #include "ca/repository/gzip_pair.h"
 
 #include <endian.h>
-#include <errno.h>
 #include <fcntl.h>
 #include <isa-l/crc.h>
 #include <isa-l/igzip_lib.h>
-#include <signal.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
 
-#include "base/folder.h"
 #include "base/limits.h"
 
 #define WRITE_OUT_EVERY (256 * KIB)
-#define FREE_AT_ONCE ((off_t)(4 * MIB))
 
 uint32_t web_crc(const struct buffer *bytes)
 {
@@ -101,29 +97,4 @@ void gzip_pair_free(struct gzip_pair *file)
     EVP_MD_CTX_free(file->hash);
     descriptor_free(&file->plain);
     descriptor_free(&file->packed);
-}
-
-/* Linux grants the lease only if nobody else has it open. SIGURG, unlike SIGIO, is harmless. */
-static bool is_unused(int fd, const struct stat *status)
-{
-    return status->st_nlink == 0 && fcntl(fd, F_SETSIG, SIGURG) == 0 &&
-           fcntl(fd, F_SETLEASE, F_WRLCK) == 0;
-}
-
-bool gzip_pair_remove(int folder, const char *name)
-{
-    struct stat status;
-    SCOPED(descriptor) file = {
-        openat(folder, name, O_WRONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC)};
-    TRY(folder_remove(folder, name));
-    if (file.fd < 0 || fstat(file.fd, &status) != 0 || !is_unused(file.fd, &status))
-        return true;
-    /*
-     * A disk that discards a whole snapshot at once holds up every commit meanwhile. A cut inside a
-     * page would zero bytes that sendfile() may still have on their way.
-     */
-    off_t size = status.st_size - status.st_size % FREE_AT_ONCE;
-    while (size > 0 && ftruncate(file.fd, size) == 0)
-        size -= FREE_AT_ONCE;
-    return true;
 }

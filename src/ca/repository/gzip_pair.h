@@ -44,6 +44,3 @@ MUST_USE bool gzip_pair_add(struct gzip_pair *file, const struct web_piece *piec
 MUST_USE bool gzip_pair_write(struct gzip_pair *file, struct buffer *text);
 MUST_USE bool gzip_pair_finish(struct gzip_pair *file, time_t modified_at, struct sha256 *hash);
 void gzip_pair_free(struct gzip_pair *file);
-
-/* Like folder_remove(), a little at a time. A download or a hard link keeps all of the file. */
-MUST_USE bool gzip_pair_remove(int folder, const char *name);

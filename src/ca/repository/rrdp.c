@@ -172,7 +172,7 @@ static bool note_leaving(int root, const char *name, void *argument)
 static bool prune_file(int folder, const char *name, void *unused)
 {
     (void)unused;
-    return strcmp(name, "left") == 0 || gzip_pair_remove(folder, name);
+    return strcmp(name, "left") == 0 || folder_remove(folder, name);
 }
 
 static bool prune(int root, const char *name, void *argument)
@@ -183,7 +183,7 @@ static bool prune(int root, const char *name, void *argument)
     if (fstatat(root, note, &status, 0) != 0 ||
         status.st_mtime > context->now - context->config->rrdp_keep_files)
         return true;
-    __attribute__((unused)) bool gradually = folder_each(root, name, prune_file, NULL);
+    __attribute__((unused)) bool emptied = folder_each(root, name, prune_file, NULL);
     return folder_remove(root, name);
 }
 
