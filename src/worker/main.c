@@ -4,6 +4,7 @@
 #include <signal.h>
 
 #include "base/log.h"
+#include "base/service_manager.h"
 #include "ca/core/settings.h"
 #include "ca/publish/round.h"
 #include "ca/repository/directory.h"
@@ -63,8 +64,10 @@ static bool run(const struct options *options, struct error *error)
     }
     TRY(background_start(&config, &roles, &upkeep, error));
     LOG(INFO, "started", "version", PACKAGE_VERSION);
+    service_manager_ready();
     int received;
     sigwait(&signals, &received);
+    service_manager_stopping();
     LOG(INFO, "stopping", "signal", sigabbrev_np(received));
     return true;
 }

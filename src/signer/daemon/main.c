@@ -15,6 +15,7 @@
 #include "base/file.h"
 #include "base/limits.h"
 #include "base/log.h"
+#include "base/service_manager.h"
 #include "signer/daemon/server.h"
 #include "signer/daemon/wipe.h"
 
@@ -139,6 +140,7 @@ static bool serve(const struct config *config, token *shared, bool pool_in_token
     if (errno)
         return FAIL_ERRNO(error, ERROR_TEMPORARY, "cannot start a thread");
     LOG(INFO, "listening", "socket", config->signer_socket, "version", PACKAGE_VERSION);
+    service_manager_ready();
     server_run(&service, &door, stop_event);
     if (has_front)
         pthread_join(thread, NULL);

@@ -8,6 +8,7 @@
 #include "base/file.h"
 #include "base/limits.h"
 #include "base/log.h"
+#include "base/service_manager.h"
 #include "signer/daemon/wait.h"
 #include "signer/wire.h"
 
@@ -224,6 +225,8 @@ void server_run(struct service *service, const struct door *door, int stop)
         server.connections[i] = (struct connection){.server = &server, .socket = {-1}};
 
     accept_until_stopped(&server, listener, stop);
+    if (!door->is_front)
+        service_manager_stopping();
     (void)shutdown(listener, SHUT_RD); /* connect() now fails, so a successor may take the path */
     drain(&server);
     free(server.connections);
