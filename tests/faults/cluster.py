@@ -137,12 +137,21 @@ class Cluster(Sandbox):
                     lambda listener=listener: accepts(listener), env=env)))
         shutil.copyfile(self.dir / "pair.conf", self.env["HAWSER_CONFIG"])
 
-    def shorten_timeouts(self):
+    @contextlib.contextmanager
+    def short_timeouts(self):
         """Those of the workers and signers. Commands keep the usual ones."""
-        for path in self.dir.glob("pair*.conf"):
-            path.write_text(path.read_text() + SHORT_TIMEOUTS)
-        for process in self.signers + self.worker_processes:
+        usual = {path: path.read_text() for path in self.dir.glob("pair*.conf")}
+        processes = self.signers + self.worker_processes
+        for path, text in usual.items():
+            path.write_text(text + SHORT_TIMEOUTS)
+        for process in processes:
             assert process.stop() == 0
+            process.start()
+        yield
+        for path, text in usual.items():
+            path.write_text(text)
+        for process in processes:
+            process.stop()  # a signer has only its short timeout for this
             process.start()
 
     def sql(self, text):

@@ -5,7 +5,6 @@ import concurrent.futures
 import http.client
 import random
 import threading
-import time
 
 from support import resources
 from support.child import enrol
@@ -120,7 +119,7 @@ class Crowd:
                 kind = member.step()
                 with self._counting:
                     self.counts[kind] += 1
-                time.sleep(PAUSE)
+                self._stopping.wait(PAUSE)
 
     def __enter__(self):
         self._stopping.clear()

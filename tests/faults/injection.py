@@ -8,7 +8,7 @@ import errno
 import functools
 import signal
 
-from support.process import signal_family
+from support.process import frozen, signal_family
 
 from .cluster import DAY
 
@@ -22,11 +22,8 @@ def _killed(process, spare):
 
 @contextlib.contextmanager
 def _frozen(pid):
-    signal_family(pid, signal.SIGSTOP)
-    try:
+    with frozen(pid):
         yield False
-    finally:
-        signal_family(pid, signal.SIGCONT)
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ import pytest
 
 from support.census import census
 from support.expect import eventually
-from support.process import signal_family
+from support.process import frozen
 from support.products import ChildRepository
 from support.repository import Tree
 from support.validators import Fort, RpkiClient
@@ -23,7 +23,8 @@ from .injection import FAULTS, disk_full
 CHILDREN = int(os.environ.get("HAWSER_CHILDREN", 200))
 COUNT = int(os.environ.get("HAWSER_FAULTS", 200))
 SEED = int(os.environ.get("HAWSER_SEED", 1))
-# A fault lasts one of these times. The last is longer than SHORT_TIMEOUTS.
+# A fault lasts at least one of these times. The last is longer than SHORT_TIMEOUTS. They are part
+# of the fault: nothing has to have happened when one is over.
 SECONDS = [0, 0.3, 1, 4.5]
 
 
@@ -63,11 +64,8 @@ def test_restarting_each_part_in_turn_drops_no_request(cluster, crowd):
 
 
 def test_command_gets_past_a_silent_signer(cluster):
-    signal_family(cluster.signers[0].pid, signal.SIGSTOP)
-    try:
+    with frozen(cluster.signers[0].pid):
         parts = cluster.json("status", check=False)["parts"]
-    finally:
-        signal_family(cluster.signers[0].pid, signal.SIGCONT)
     assert [each["healthy"] for each in parts if each["part"] == "signer"] == [True]
 
 
@@ -131,9 +129,8 @@ def check_validators(cluster, crowd, repository, folder):
 
 def test_no_fault_breaks_a_promise(cluster, crowd, repository, tmp_path):
     chance = random.Random(SEED)
-    cluster.shorten_timeouts()
     with Counters(cluster) as counters:
-        with crowd:
+        with cluster.short_timeouts(), crowd:
             for number, name in enumerate(schedule(chance), 1):
                 start, seconds = time.monotonic(), chance.choice(SECONDS)
                 with FAULTS[name](cluster, chance) as goes_on:

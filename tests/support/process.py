@@ -2,12 +2,13 @@
 
 import contextlib
 import os
+import re
 import signal
 import socket
 import subprocess
 from pathlib import Path
 
-from .waiting import eventually
+from .waiting import PATIENCE, eventually
 
 
 def accepts(path):
@@ -42,6 +43,25 @@ def signal_family(pid, number):
             os.kill(member, number)
     if number == signal.SIGKILL:
         eventually(lambda: all(_state(member) == "Z" for member in members))
+
+
+@contextlib.contextmanager
+def frozen(pid):
+    """Begins once the process stands still, which is some time after a signal is sent."""
+    signal_family(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        signal_family(pid, signal.SIGCONT)
+
+
+def turns(pid):
+    """How often its threads have stopped to wait. Unlike time, this follows its work."""
+    count = 0
+    for path in Path(f"/proc/{pid}/task").glob("*/status"):
+        with contextlib.suppress(OSError):
+            count += int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", path.read_text())[1])
+    return count
 
 
 class Process:
@@ -83,6 +103,6 @@ class Process:
             signal_family(self.pid, signal.SIGCONT)
             self._process.send_signal(self.stop_signal)
             try:
-                return self._process.wait(60)
+                return self._process.wait(PATIENCE)
             finally:
                 self.kill()

@@ -11,16 +11,17 @@ import pytest
 
 from support import x509
 from support.bpki import DAY
-from support.expect import bad_request, error_code, eventually, refusal, try_later
+from support.expect import PATIENCE, bad_request, error_code, eventually, refusal, try_later
 from support.interference import held_open, stopped, worker_setting
 from support.keys import new_key
+from support.process import frozen
 from support.repository import Tree, published
 from support.sandbox import run
 
 
 @pytest.fixture(scope="module")
 def sandbox(new_sandbox):
-    with new_sandbox("faults", on_disk=True) as box:
+    with new_sandbox("faults", {"signer.timeout": PATIENCE}, on_disk=True) as box:
         yield box
 
 
@@ -89,7 +90,7 @@ def test_first_request_after_the_signer_restarts_is_served(sandbox, child):
 
 def test_request_during_the_signers_restart_waits_for_it(sandbox, child):
     waiting = "SELECT count(*) FROM pg_stat_activity WHERE state = 'idle in transaction'"
-    with (worker_setting(sandbox, "signer.restart_wait", "20s", usual="0s"),
+    with (worker_setting(sandbox, "signer.restart_wait", PATIENCE, usual="0s"),
           concurrent.futures.ThreadPoolExecutor() as pool):
         before = list_when_back(child)
         with stopped(sandbox, "signer"):
@@ -189,13 +190,11 @@ def test_worker_killed_during_an_issue_leaves_nothing_and_frees_the_child(
 
 
 def test_signer_that_hangs_gets_503_and_its_late_answer_is_not_misused(sandbox, child, key):
-    with worker_setting(sandbox, "signer.timeout", "1s", usual="20s"):
-        before = list_when_back(child)
-        os.kill(sandbox.pid("signer"), signal.SIGSTOP)
-        try:
+    before = child.list()
+    with worker_setting(sandbox, "signer.timeout", "1s", usual=PATIENCE):
+        assert list_when_back(child) == before
+        with frozen(sandbox.pid("signer")):
             try_later(child.post(child.sign(child.issue_xml("ta", key))))
-        finally:
-            os.kill(sandbox.pid("signer"), signal.SIGCONT)
         for _ in range(20):
             assert list_when_back(child) == before
 

@@ -20,6 +20,7 @@ from support.interference import stopped
 from support.keys import new_key
 from support.ocsp import fetch, question, request
 from support.sandbox import run
+from support.waiting import next_second
 
 UNKNOWN = "1.3.6.1.4.1.32473.1"
 
@@ -176,7 +177,7 @@ def test_revoke_on_one_worker_is_seen_at_once_on_another(sandbox, subject):
 def test_crl_reference_and_archive_cutoff(sandbox, subject):
     sandbox.hawser("publish")
     subject.revoke()
-    time.sleep(1)
+    next_second()  # only a CRL that is dated later is known to list it
     subject.child.issue("ta", new_key())
     sandbox.hawser("publish")
     (answer,) = subject.ask(extensions=[ocsp.nonce(b"fresh")]).answers

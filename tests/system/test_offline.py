@@ -14,6 +14,7 @@ from support.bpki import DAY
 from support.census import census
 from support.expect import both_validators_agree, error_code, eventually, refusal
 from support.keys import new_key
+from support.process import accepts
 from support.sandbox import run
 
 MANUAL = pathlib.Path(__file__).resolve().parents[2] / "docs/how-to/ceremony.md"
@@ -40,8 +41,9 @@ class Machine:
                      "SOFTHSM2_CONF": f"{folder}/softhsm2.conf"}
         run(["softhsm2-util", "--init-token", "--free", "--label=root", "--pin=2468",
              "--so-pin=13579"], env=self.env)
-        self.signer = subprocess.Popen(["hawser-signer"], env=self.env)
-        eventually((folder / "s").exists)
+        with (folder / "signer.log").open("w") as log:
+            self.signer = subprocess.Popen(["hawser-signer"], env=self.env, stdout=log)
+        eventually(lambda: accepts(folder / "s"))
 
     def hawser(self, *words, input=None, check=True):
         return run(["hawser", "offline", *words], input, check, env=self.env)

@@ -3,7 +3,6 @@
 import os
 import random
 import signal
-import time
 
 import pytest
 
@@ -12,6 +11,7 @@ from support.census import census
 from support.clock import Clock
 from support.expect import both_validators_agree, eventually, refusal
 from support.keys import new_key
+from support.process import turns
 from support.sandbox import Sandbox
 
 HOUR = 3600
@@ -149,7 +149,9 @@ def test_it_resumes_after_a_kill_at_any_moment(sandbox, ca, status, enrol, clock
     dice, kills = random.Random(6489), 0
     while status()["state"] != "idle":
         clock.advance(5 * HOUR)
-        time.sleep(dice.uniform(0.05, 0.5))
+        # The worker gets further and further, so that in the end it completes any step.
+        moment = turns(sandbox.pid("worker")) + dice.randrange(30 + 10 * kills)
+        eventually(lambda: turns(sandbox.pid("worker")) > moment)
         part = ("worker", "signer")[kills % 2]
         os.kill(sandbox.pid(part), signal.SIGKILL)
         sandbox.stop(part)

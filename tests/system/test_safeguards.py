@@ -55,6 +55,7 @@ def test_enrolment_waits_for_an_import(sandbox, tmp_path):
 
 def test_command_that_timed_out_is_not_applied_later(sandbox, tmp_path):
     sandbox.hawser("allocation", "set", "registry", "slow", "10.6.0.0/16")
+    sandbox.hawser("publish")  # upkeep has no job left that could wait for the lock too
     impatient = tmp_path / "hawser.conf"
     impatient.write_text((sandbox.dir / "hawser.conf").read_text() + "[database]\ntimeout = 1s\n")
     with holding(sandbox, "SELECT 1 FROM ca WHERE handle = 'registry' FOR NO KEY UPDATE"):

@@ -11,13 +11,14 @@ import signal
 import socket
 import ssl
 import subprocess
-import time
 import urllib.parse
 from pathlib import Path
 
 import pytest
 
 from support import scratch
+from support.expect import eventually
+from support.process import signal_family
 from support.sandbox import Sandbox, run
 from support.validators import Fort, RpkiClient
 
@@ -154,7 +155,7 @@ def test_up_restarts_every_part_after_kill_9(box):
 
 
 def test_a_frozen_part_stops_cleanly(box):
-    os.kill(box.pid("worker2"), signal.SIGSTOP)
+    signal_family(box.pid("worker2"), signal.SIGSTOP)
     box.stop("worker2")
     assert "event=stopping" in box.log("worker2").rpartition("event=started")[2]
 
@@ -295,19 +296,25 @@ def test_a_transfer_sees_one_tree_while_the_link_moves(box, tmp_path):
         box.tree.with_name("link").symlink_to(target)
         box.tree.with_name("link").replace(box.tree)
 
-    point_at("old")
+    def transfer(before, after):
+        """The server has taken the request when the link moves, and learns the files afterwards."""
+        point_at(before)
+        begun = box.log("rsyncd").count("rsync on ")
+        with subprocess.Popen(["rsync", "-r", "--files-from=-", box.rsync_url, tmp_path / before],
+                              stdin=subprocess.PIPE) as client:
+            eventually(lambda: box.log("rsyncd").count("rsync on ") > begun)
+            point_at(after)
+            client.communicate(b"ca\n")
+        assert client.returncode == 0
+        return [path.read_text() for path in (tmp_path / before / "ca").iterdir()]
+
     try:
-        with subprocess.Popen(["rsync", "-r", box.rsync_url + "ca/", tmp_path]) as transfer:
-            while transfer.poll() is None:
-                for tree in trees:
-                    point_at(tree.name)
-                    time.sleep(0.0005)
+        assert transfer("old", "new") == ["old"] * 300
+        assert transfer("new", "old") == ["new"] * 300
     finally:
         point_at(published)
         for tree in trees:
             shutil.rmtree(tree)
-    contents = [path.read_text() for path in tmp_path.iterdir()]
-    assert transfer.returncode == 0 and contents in (["old"] * 300, ["new"] * 300)
 
 
 def test_a_sanitizer_report_in_a_log_fails_the_test(tmp_path):

@@ -17,6 +17,7 @@ from support.expect import eventually, refusal
 from support.front import as_front, confine
 from support.interference import stopped
 from support.keys import new_key
+from support.process import accepts
 from support.sandbox import run
 from support.scratch import open_folder
 
@@ -241,7 +242,7 @@ def test_hsm_check_passes_a_second_implementation(folder):
     }  # NSS keeps memory to the end
     with subprocess.Popen(["hawser-signer"], env=env) as signer:
         try:
-            eventually(lambda: (store / "socket").exists() or signer.poll() is not None)
+            eventually(lambda: accepts(store / "socket") or signer.poll() is not None)
             assert "usable: yes" in run(["hawser", "hsm", "check"], env=env).stdout
         finally:
             signer.terminate()
