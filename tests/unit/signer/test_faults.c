@@ -148,8 +148,8 @@ static void test_call_that_never_returns_ends_the_signer(void **state)
     struct rig *rig = *state;
     struct error error;
     struct signer_status status;
-    rig_start(rig,
-              arena_format(&rig->arena, "deadline = 3s\npool_size = 0\n%s", rig_start_remote(rig)));
+    /* The calls that log in have the same deadline, so it cannot be short. */
+    rig_start(rig, arena_format(&rig->arena, "deadline = 15s\n%s", rig_start_remote(rig)));
     rig_signal_remote(rig, SIGSTOP);
     assert_false(signer_status(rig->client, &status, &error));
     assert_no_fact(&error);

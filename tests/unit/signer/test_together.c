@@ -1,4 +1,5 @@
 /* Several messages signed at once. */
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 
@@ -106,7 +107,7 @@ static void test_late_signatures_are_not_taken_for_later_ones(void **state)
 {
     struct rig *rig = *state;
     struct job job = prepare(rig, "");
-    assert_int_equal(kill(rig->signer_process, SIGSTOP), 0);
+    rig_freeze(rig);
     rig->config.signer_timeout = 1;
     size_t count = sign_new(rig, rig->client, &job);
     assert_int_equal(kill(rig->signer_process, SIGCONT), 0);
@@ -133,6 +134,19 @@ static void test_all_use_whichever_socket_listens(void **state)
     assert_int_equal(sign_new(rig, client, &job), COUNT);
 }
 
+static int64_t milliseconds_in_vain;
+
+/* Takes the C library's place, to add up the waits that ran out. A busy machine adds nothing. */
+// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name)
+int poll(struct pollfd *watches, nfds_t count, int milliseconds)
+{
+    struct timespec limit = {milliseconds / 1000, milliseconds % 1000 * 1000000L};
+    int ready = ppoll(watches, count, milliseconds < 0 ? NULL : &limit, NULL);
+    if (ready == 0)
+        milliseconds_in_vain += milliseconds;
+    return ready;
+}
+
 /* A large message cannot even be sent to a signer that reads nothing. */
 static void test_all_share_one_timeout(void **state)
 {
@@ -141,15 +155,17 @@ static void test_all_share_one_timeout(void **state)
     fill(rig, &job);
     for (size_t i = 0; i < COUNT; i++)
         job.orders[i].content = (struct bytes){arena_allocate(&rig->arena, 1, 1 << 20), 1 << 20};
-    assert_int_equal(kill(rig->signer_process, SIGSTOP), 0);
+    rig_freeze(rig);
     rig->config.signer_timeout = 1;
+    milliseconds_in_vain = 0;
     int64_t start = clock_elapsed();
     size_t count = sign(rig->client, &job);
-    int64_t timeouts = (clock_elapsed() - start) / 1000000;
+    int64_t elapsed = clock_elapsed() - start;
     assert_int_equal(kill(rig->signer_process, SIGCONT), 0);
     assert_int_equal(count, 0);
     assert_all_temporary(&job, "no answer within");
-    assert_in_range(timeouts, 1, 2 * COUNT - 1); /* not one to send and one to read, for each */
+    assert_true(elapsed >= 1000000);
+    assert_in_range(milliseconds_in_vain, 1, 1999); /* not one timeout for each */
 }
 
 static void test_fewer_connections_than_messages_will_do(void **state)

@@ -203,6 +203,14 @@ int rig_stop(struct rig *rig, int signal)
     return reap(&rig->signer_process);
 }
 
+void rig_freeze(struct rig *rig)
+{
+    int status = 0;
+    assert_int_equal(kill(rig->signer_process, SIGSTOP), 0);
+    assert_int_equal(waitpid(rig->signer_process, &status, WUNTRACED), rig->signer_process);
+    assert_true(WIFSTOPPED(status));
+}
+
 static bool accepts(const char *path)
 {
     SCOPED(descriptor) connection = {-1};

@@ -59,6 +59,9 @@ void rig_assert_no_start(struct rig *rig, const char *settings, int status, cons
 /* Sends `signal`, and returns the exit status, or 128 and the signal that ended it. */
 int rig_stop(struct rig *rig, int signal);
 
+/* Returns once no thread of the signer runs, which is later than SIGSTOP is sent. */
+void rig_freeze(struct rig *rig);
+
 /*
  * Puts the token behind p11-kit's server, as if on a network. Returns the setting that reaches it
  * through OpenSC's spy, which adds each call to the signer's log as it begins.
