@@ -1,4 +1,4 @@
-# Prometheus alert rules for one installation. docs/reference/metrics.md says what to do about each.
+# Prometheus alert rules for one installation. docs/runbooks.md says what to do about each.
 # Every api worker reports the same gauges, so the rules take the worst.
 groups:
   - name: hawser

@@ -1,10 +1,13 @@
-"""docs/reference/conformance.md names tests that exist, and leaves no section of RFC 6492 out."""
+"""The conformance page names tests that exist, and leaves no section of three RFCs out."""
 
-import pathlib
 import re
 
-TESTS = pathlib.Path(__file__).resolve().parents[1]
-PAGE = (TESTS.parent / "docs/reference/conformance.md").read_text()
+import pytest
+
+from support.manual import CHECKOUT, page, sections
+
+TESTS = CHECKOUT / "tests"
+PAGE = page("reference/conformance")
 
 
 def rows_of(text):
@@ -13,9 +16,23 @@ def rows_of(text):
 
 ROWS = rows_of(PAGE)
 
-# How many subsections each section has.
-OUTLINE = {"3": 7, "3.1": 3, "3.1.1": 6, "3.1.1.3": 2, "3.1.1.6": 7, "3.1.1.6.4": 4,
-           "3.3": 2, "3.4": 2, "3.5": 2}
+
+def outline(subsections, more, introductions=""):
+    """`subsections` says how many each section has. An introduction has no rule of its own."""
+    numbered = {f"{parent}.{n + 1}" for parent, count in subsections.items() for n in range(count)}
+    return (numbered | set(more.split())) - set(introductions.split())
+
+
+OUTLINES = {
+    "Up-down (RFC 6492)": outline(
+        {"3": 7, "3.1": 3, "3.1.1": 6, "3.1.1.3": 2, "3.1.1.6": 7, "3.1.1.6.4": 4, "3.3": 2,
+         "3.4": 2, "3.5": 2}, "3 4"),
+    "Signed objects (RFC 6488)": outline(
+        {"2": 1, "2.1": 6, "2.1.3": 2, "2.1.6": 7, "2.1.6.4": 4}, "1.2 2 3 4 5"),
+    "OCSP (RFC 2560)": outline(
+        {"2": 7, "3": 2, "4": 4, "4.1": 2, "4.2": 2, "4.2.2": 2, "4.2.2.2": 1, "4.4": 6, "A": 1,
+         "A.1": 2, "C": 2}, "4 5 B C", introductions="4.1 4.2 4.2.2"),
+}
 
 
 def named(cells):
@@ -36,8 +53,8 @@ def test_every_unit_test_named_exists_and_is_run():
     assert names and not names - defined("unit/**/test_*.c", r"cmocka_unit_test\w*\(\s*(test_\w+)")
 
 
-def test_every_section_of_the_protocol_has_a_system_test():
-    sections = {f"{parent}.{n + 1}" for parent, count in OUTLINE.items() for n in range(count)}
-    rows = rows_of(PAGE.partition("## OCSP")[0])
+@pytest.mark.parametrize("title", OUTLINES)
+def test_every_section_has_a_system_test(title):
+    rows = rows_of(sections(PAGE)[title])
     covered = {each.strip() for row in rows if named([row[2]]) for each in row[0].split(",")}
-    assert not (sections | {"3", "4"}) - covered
+    assert not OUTLINES[title] - covered

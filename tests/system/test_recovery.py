@@ -1,16 +1,13 @@
 """Backup and restore, by the commands of docs/how-to/restore.md."""
 
-import pathlib
-import re
-
 import pytest
 
 from support.census import census
 from support.expect import both_validators_agree, error_code, eventually, refusal
 from support.keys import new_key
+from support.manual import blocks, page
 from support.sandbox import run
 
-MANUAL = pathlib.Path(__file__).resolve().parents[2] / "docs/how-to/restore.md"
 ROUTE = (64496, "192.0.2.0/24", 24)
 HOSTED = {"steady": "10.1.0.0/16", "rolled": "10.2.0.0/16"}
 ROUTES = {ROUTE} | {(64498, prefix, 16) for prefix in HOSTED.values()}
@@ -24,7 +21,8 @@ def sandbox(new_sandbox, tmp_path):
 
 def test_old_backup_is_recovered_for_validators_with_warm_caches(
         sandbox, validators, child_repository, enrol, tmp_path):
-    backup, restore = re.findall(r"```sh\n(.*?)```", MANUAL.read_text(), re.DOTALL)
+    backup, restore = (each.removeprefix("sudo -u hawser ")
+                       for each in blocks(page("how-to/restore")) if " pg_" in each)
 
     def certified(held, roas=()):
         child, key = enrol(held, repository=child_repository.url), new_key()
