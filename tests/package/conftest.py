@@ -8,11 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from support.manual import CHECKOUT, blocks, page
 from support.sandbox import run
 
-from .machine import TESTS, Machine
-
-CHECKOUT = TESTS.parent
+from .machine import Machine
 
 # What the manual tells the operator to bring.
 BRING = """
@@ -58,26 +57,12 @@ def new_machine(tmp_path_factory):
     return lambda: Machine(os.environ["HAWSER_BASE"], tmp_path_factory.mktemp("machine"))
 
 
-@pytest.fixture(scope="session")
-def manual_text():
-    return (CHECKOUT / "docs/how-to/install.md").read_text()
-
-
-@pytest.fixture(scope="session")
-def manual(manual_text):
-    """Each section's commands, by its title."""
-    sections = re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", manual_text, re.DOTALL | re.MULTILINE)
-    blocks = {title: re.findall(r"```sh\n(.*?)```", body, re.DOTALL) for title, body in sections}
-    assert sum(map(len, blocks.values())) == manual_text.count("```sh")
-    return {title: "".join(found) for title, found in blocks.items() if found}
-
-
-@pytest.fixture(scope="session")
-def server(deb, manual, new_machine, background):
+@pytest.fixture(scope="module")
+def server(deb, new_machine, background):
     with new_machine() as machine:
         shutil.copy(deb, machine.root / "root")
         machine.sh(BRING)
-        install, *rest = manual.values()
+        install, *rest = blocks(page("how-to/install"))
         machine.sh(install)
         machine.as_installed = machine.sh(
             "find /etc/systemd/system /etc/nginx/sites-enabled -name '*hawser*'\n"

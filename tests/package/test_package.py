@@ -8,6 +8,7 @@ import shutil
 import pytest
 
 from support.expect import eventually
+from support.manual import blocks, page
 
 WORKERS = ["hawser-worker@1", "hawser-worker@2", "hawser-front@1", "hawser-front@2"]
 UNITS = ["hawser-signer", *WORKERS]
@@ -135,8 +136,8 @@ def test_refused_pin_is_not_tried_again(server):
     assert healthy(server)
 
 
-def test_manual_gives_the_front_a_database_over_tcp(server, manual_text):
-    (drop_in,) = re.findall(r"```ini\n(.*?)```", manual_text, re.DOTALL)
+def test_manual_gives_the_front_a_database_over_tcp(server):
+    (drop_in,) = blocks(page("how-to/install"), "ini")
     server.sh("""sudo -u postgres psql -c "ALTER ROLE \\"hawser-front\\" PASSWORD 'secret'"
         sed -i.local 's/^connection = /&host=127.0.0.1 password=secret /' /etc/hawser/front.conf
         mkdir /etc/systemd/system/hawser-front@.service.d; systemctl stop hawser-front@2""")
