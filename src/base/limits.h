@@ -1,4 +1,4 @@
-/* Every limit on outside input. docs/limits.md lists them. */
+/* Every limit on outside input. docs/reference/limits.md lists them. */
 #pragma once
 
 #include <stddef.h>
