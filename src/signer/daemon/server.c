@@ -65,15 +65,26 @@ static int64_t deadline_of(const struct server *server)
     return clock_elapsed() + server->service->config->signer_timeout * SECOND;
 }
 
+/* Logs errno as the cause. The client sees only that the connection has closed. */
+static bool give_up(const char *step)
+{
+    struct error error;
+    error_set_errno(&error, ERROR_TEMPORARY, "%s", step);
+    LOG(WARNING, "connection closed", "error", error.text);
+    return false;
+}
+
 static bool answer(struct connection *connection, struct caller *caller, size_t size)
 {
     SCOPED(buffer) request = {0};
     SCOPED(buffer) reply = {0};
     int fd = connection->socket.fd;
-    TRY(wire_receive_body(fd, size, &request, deadline_of(connection->server)));
+    if (!wire_receive_body(fd, size, &request, deadline_of(connection->server)))
+        return give_up("cannot read a request");
     connection->quiet_since = NOT_QUIET;
     service_answer(caller, buffer_bytes(&request), &reply);
-    TRY(wire_send(fd, buffer_bytes(&reply), deadline_of(connection->server)));
+    if (!wire_send(fd, buffer_bytes(&reply), deadline_of(connection->server)))
+        return give_up("cannot send an answer");
     connection->quiet_since = clock_elapsed();
     return true;
 }
@@ -104,7 +115,10 @@ static bool serve_request(struct connection *connection, struct caller *caller)
             refuse_size(connection, size);
         return false;
     }
-    TRY(draw_budget(server, size, deadline_of(server)));
+    if (!draw_budget(server, size, deadline_of(server))) {
+        errno = ETIMEDOUT;
+        return give_up("cannot find memory for a large request");
+    }
     bool answered = answer(connection, caller, size);
     return_budget(server, size);
     return answered;
