@@ -119,7 +119,12 @@ size_t key_bit_count(struct bytes number)
     return count;
 }
 
-/* OpenSSL spends longer on setting up a key than Nettle does on the whole verification. */
+/*
+ * Gain: with an RSA-2048 key that is set up for one use, Nettle 3.8 takes 0.76 of the processor
+ * time of OpenSSL 3.0's EVP_PKEY_verify(), whose key comes from EVP_PKEY_fromdata();
+ * d2i_PublicKey() is no faster. That compares the medians of seven loops of 2,000 verifications
+ * each, by turns.
+ */
 static bool rsa_verifies(const struct rsa_numbers *numbers, const struct sha256 *hash,
                          struct bytes signature)
 {

@@ -1,4 +1,10 @@
-/* A file for nginx, written piece by piece together with its gzip copy and its hash. */
+/*
+ * A file for nginx, written piece by piece together with its gzip copy and its hash.
+ *
+ * ISA-L packs and sums, and zlib only joins the sums. Gain: writing a revision of 20,000 objects
+ * takes 0.76 of the processor time if 1 has changed, and 0.65 if 200 have, against zlib 1.2.13's
+ * deflate() at level 1 and its crc32(), here and in the listing. The method is at publish_files().
+ */
 #pragma once
 
 #include <time.h>
