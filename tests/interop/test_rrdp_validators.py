@@ -54,6 +54,8 @@ def test_same_payloads_by_both_transports_cold_and_by_deltas(sandbox, tmp_path):
             # FORT 1.5 remembers a session only while it runs, so it takes the snapshot each time.
             follows = step and not isinstance(validator, Fort)
             wanted = {"delta.xml" if follows else "snapshot.xml"} if validator.rrdp else set()
+            # nginx logs a request after it has answered.
+            eventually(lambda: all(name in fetched(sandbox, start) for name in wanted))
             log = fetched(sandbox, start)
             assert {
                 name for name in ("snapshot.xml", "delta.xml") if name in log

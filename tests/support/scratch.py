@@ -14,7 +14,7 @@ from .waiting import eventually
 
 MEMORY = Path("/dev/shm")
 DISK = Path("/var/tmp")  # /tmp may be in memory
-ROOM = 4 << 30  # twice what the system tests have at their peak
+ROOM = 4 << 30  # the system tests fill about 2.5 GiB
 PREFIX = "hawser-tests-"
 LOCK = "in-use"
 GRACE = 20  # seconds between asking a process to end and killing it

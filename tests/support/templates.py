@@ -8,7 +8,8 @@ from .sandbox import Sandbox, run
 
 # These leave no trace in what a first start makes.
 NEUTRAL = ("worker.", "client.", "brake.", "parent.", "publication.", "repository.interval",
-           "service.requests_per_minute", "signer.pool_size", "signer.timeout")
+           "repository.keep_trees", "service.certificate_allowance", "service.requests_per_minute",
+           "signer.pool_size", "signer.timeout")
 
 
 def can_copy(settings):

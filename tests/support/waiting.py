@@ -18,5 +18,4 @@ def eventually(condition):
 def next_second():
     """Returns once the machine's clock has left the second that it is in."""
     second = int(time.time())
-    # time(2) may be a tick of the kernel behind the finer clocks.
-    eventually(lambda: time.time() > second + 1.02)
+    eventually(lambda: time.time() >= second + 1)

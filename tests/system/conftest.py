@@ -19,6 +19,14 @@ from support.validators import Fort, RpkiClient
 
 _numbers = itertools.count(1)
 
+# A file's tests run one after another, so a long file that started late would end alone.
+LONGEST = ("test_simulation.py", "test_sandbox.py", "test_rollover.py", "test_roas.py")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in LONGEST)
+
 
 @pytest.fixture(scope="session")
 def new_sandbox(tmp_path_factory, disk):

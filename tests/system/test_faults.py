@@ -122,7 +122,7 @@ def test_without_a_worker_children_wait_and_the_operator_publishes(sandbox, chil
     sandbox.hawser("publish")
     with stopped(sandbox, "worker"):
         try_later(child.post(child.sign(child.list_xml())))
-        assert "worker" in unhealthy_parts(sandbox)
+        eventually(lambda: "worker" in unhealthy_parts(sandbox))  # once its sessions have ended
         sandbox.hawser("child", "remove", "registry", child.handle)
         assert issued.certificate.serial in published(sandbox, url).crl.revoked
 

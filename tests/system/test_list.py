@@ -112,5 +112,8 @@ def test_list_reads_no_other_childs_certificate(new_sandbox):
             """)
         child.list()
         box.stop("worker")
+        # A session hands in the last of its counts as it ends.
+        sessions = "SELECT count(*) FROM pg_stat_activity WHERE backend_type = 'client backend'"
+        eventually(lambda: box.sql(sessions) == "1")
         reads = "SELECT sum(idx_tup_read) FROM pg_stat_user_indexes WHERE relname = 'certificate'"
-        assert eventually(lambda: int(box.sql(reads))) < 100
+        assert 0 < int(box.sql(reads)) < 100

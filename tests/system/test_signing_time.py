@@ -45,11 +45,12 @@ def test_signed_error_moves_both_marks(child, key, show):
 
 def test_operator_sees_both_marks(child, show):
     assert (show(child)["last_received"], show(child)["last_sent"]) == (None, None)
+    started = int(time.time())
     child.read(list_at(child, 10**9))
     marks = show(child)
     assert parse_time(marks["last_received"]) == 10**9
     assert parse_time(marks["last_sent"]) == child.last_received
-    assert abs(child.last_received - time.time()) < 60
+    assert started <= child.last_received <= time.time()
 
 
 @pytest.mark.parametrize("flags, kept", [
