@@ -1,0 +1,1 @@
+"""Upgrades from each release in releases.txt to the programs on PATH."""
