@@ -81,16 +81,6 @@ bool store_child_lock(db *database, int64_t id, struct child *child, struct erro
                   INTO_CHILD(child), NULL, error);
 }
 
-void store_child_try_lock(db *database, const struct child *child, struct child *fresh,
-                          bool *locked)
-{
-    db_queue_row(database,
-                 SQL("SELECT" CHILD_COLUMNS " FROM child WHERE id = $1"
-                     " AND pg_try_advisory_xact_lock($2::int, $3::int) FOR NO KEY UPDATE",
-                     child->id, LOCK_PEER, child->peer_id),
-                 INTO_CHILD(fresh), locked);
-}
-
 struct child_locks {
     struct rows rows;
 };
@@ -103,21 +93,21 @@ child_locks *store_children_try_lock(db *database, const struct child *children,
         ids[i] = children[i].id;
     /* Look-ups, so that no plan tries the lock of a peer that was not asked for. */
     db_queue_rows(database, &locks->rows,
-                  SQL("SELECT locked.id FROM generate_series(1, cardinality($1)) at, LATERAL ("
-                      " SELECT id FROM child WHERE id = $1[at] AND CASE WHEN id = $1[at]"
-                      "  AND coalesce(removed_at, suspended_at) IS NULL"
+                  SQL("SELECT locked.* FROM generate_series(1, cardinality($1)) at, LATERAL ("
+                      " SELECT id, suspended_at FROM child WHERE id = $1[at]"
+                      "  AND CASE WHEN id = $1[at] AND removed_at IS NULL"
                       "  THEN pg_try_advisory_xact_lock($2::int, peer_id::int) END"
                       " FOR NO KEY UPDATE SKIP LOCKED) locked",
                       sql_numbers(database, ids, count), LOCK_PEER));
     return locks;
 }
 
-bool child_locks_have(const child_locks *locks, int64_t id)
+bool child_locks_have(const child_locks *locks, struct child *child)
 {
     int64_t locked = 0;
-    for (size_t i = 0; i < locks->rows.count && locked != id; i++)
-        row_read(&locks->rows, i, INTO(&locked));
-    return locked == id;
+    for (size_t i = 0; i < locks->rows.count && locked != child->id; i++)
+        row_read(&locks->rows, i, INTO(&locked, &child->suspended_at));
+    return locked == child->id;
 }
 
 bool store_children_take_due(db *database, time_t now, size_t limit, struct child **children,

@@ -58,18 +58,14 @@ MUST_USE bool store_child_list(db *database, int64_t ca_id, const struct page *p
 MUST_USE bool store_child_report(db *database, const struct child *child, json_t **report,
                                  struct error *error);
 
-/* store_peer_try_lock(), and if that succeeds store_child_lock(). The next wait fills the results.
- */
-void store_child_try_lock(db *database, const struct child *child, struct child *fresh,
-                          bool *locked);
-
 /*
- * Both locks for several children, but none that must be waited for, and none of a child that is
- * removed or suspended. The arena owns the result, which can be read after the next wait.
+ * store_peer_try_lock() and store_child_lock() for several children, but no lock that must be
+ * waited for, and none of a child that is removed. The arena owns the result, which can be read
+ * after the next wait. child_locks_have() also brings a locked child's `suspended_at` up to date.
  */
 typedef struct child_locks child_locks;
 child_locks *store_children_try_lock(db *database, const struct child *children, size_t count);
-bool child_locks_have(const child_locks *locks, int64_t id);
+bool child_locks_have(const child_locks *locks, struct child *child);
 
 /*
  * Locks remote children that are due to be aligned, and takes their jobs. It waits for no lock, and

@@ -13,10 +13,15 @@ bool store_peer_add(db *database, const struct certificate *anchor, int64_t *id,
                   INTO(id), NULL, error);
 }
 
+void store_peer_lock(db *database, int64_t id)
+{
+    db_queue(database, SQL("SELECT FROM peer WHERE id = $1 FOR NO KEY UPDATE", id));
+}
+
 void store_peer_replace_anchor(db *database, int64_t id, const struct certificate *anchor,
                                time_t overlap_until)
 {
-    db_queue(database, SQL("SELECT FROM peer WHERE id = $1 FOR NO KEY UPDATE", id));
+    store_peer_lock(database, id);
     db_queue(database, SQL("UPDATE peer_anchor SET accepted_until = least(accepted_until, $2)"
                            " WHERE peer_id = $1",
                            id, sql_time(overlap_until)));

@@ -30,6 +30,9 @@ MUST_USE bool store_peer_get(db *database, int64_t id, int64_t ca_id, time_t now
 /* Takes the peer's lock until the transaction ends, unless another transaction has it. */
 MUST_USE bool store_peer_try_lock(db *database, int64_t id, bool *locked, struct error *error);
 
+/* Waits for the row that holds its marks. */
+void store_peer_lock(db *database, int64_t id);
+
 struct marks {
     time_t received;
     time_t sent;

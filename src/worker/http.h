@@ -3,7 +3,7 @@
 
 #include "ca/core/context.h"
 
-struct group_finding;
+struct due_error;
 struct roles;
 
 struct http_request {
@@ -12,8 +12,8 @@ struct http_request {
     const char *query; /* likewise; NULL if there is none */
     char **parameters; /* FastCGI's */
     struct bytes body;
-    const struct roles *roles;     /* this worker's */
-    struct group_finding *finding; /* what the route's serve_together() leaves for its serve() */
+    const struct roles *roles; /* this worker's */
+    struct due_error *due;     /* what the route's serve_together() leaves for its serve() */
 };
 
 #define MAX_LOG_FIELDS 8

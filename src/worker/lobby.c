@@ -4,6 +4,7 @@
 
 struct lobby {
     pthread_mutex_t mutex;
+    int64_t patience_ms;
     size_t usual_parties;
     size_t parties[SHARING_KINDS];
     size_t count;
@@ -11,13 +12,14 @@ struct lobby {
     struct request *waiting[];
 };
 
-lobby *lobby_new(size_t threads)
+lobby *lobby_new(size_t threads, int64_t patience_ms)
 {
     /* Each thread adds at most one before it takes any full party. */
     size_t capacity = SHARING_KINDS * (size_t)LOBBY_PARTY + threads;
     lobby *room = allocate(1, sizeof *room + capacity * sizeof(void *));
     pthread_mutex_init(&room->mutex, NULL);
     room->usual_parties = (threads + 3) / 4;
+    room->patience_ms = patience_ms;
     room->capacity = capacity;
     return room;
 }
@@ -48,7 +50,7 @@ static enum sharing kind_due(const lobby *room)
         const struct request *request = room->waiting[i];
         enum sharing kind = request->sharing;
         if (room->parties[kind] < room->usual_parties || alike[kind] >= LOBBY_PARTY ||
-            (clock_elapsed() - request->start) / 1000 >= LOBBY_PATIENCE_MS)
+            (clock_elapsed() - request->start) / 1000 >= room->patience_ms)
             return kind;
     }
     return SHARE_NONE;

@@ -7,11 +7,12 @@
 #include "worker/request.h"
 
 #define LOBBY_PARTY 8
-#define LOBBY_PATIENCE_MS 50
+#define LOBBY_REMINDER_MS 25 /* how soon is soon, when others wait */
 
 typedef struct lobby lobby;
 
-lobby *lobby_new(size_t threads);
+/* After `patience_ms`, any free thread takes a request. */
+lobby *lobby_new(size_t threads, int64_t patience_ms);
 void lobby_free(lobby *room);
 
 /* The caller must go on to lobby_next(). False if it must serve the request itself. */

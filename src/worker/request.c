@@ -43,8 +43,9 @@ void request_read(const struct roles *roles, struct request *request)
     struct http_request *http = &request->http;
     request->start = clock_elapsed();
     *http = (struct http_request){
-        .parameters = request->fastcgi.envp, .roles = roles, .finding = &request->finding};
-    request->finding.status = 0;
+        .parameters = request->fastcgi.envp, .roles = roles, .due = &request->due};
+    request->due.status = 0;
+    request->batch_size = 0;
     const char *uri = http_parameter(http, "REQUEST_URI");
     http->method = http_parameter(http, "REQUEST_METHOD");
     request->route = uri && http->method ? roles_route(roles, uri) : NULL;
@@ -74,6 +75,8 @@ static void finish(struct context *context, struct request *request, struct http
     /* Before the answer leaves, so that the peer's next request never finds its lock still held. */
     db_rollback(context->db);
     int64_t elapsed = clock_elapsed() - request->start;
+    if (request->batch_size > 1)
+        http_log(response, "batch", arena_format(&context->arena, "%zu", request->batch_size));
     if (!route || route->role || response->status != 200)
         log_request(context, &request->http, route, response, elapsed);
     if (route && route->role)
@@ -114,9 +117,11 @@ void requests_serve(struct context *context, struct request *const *requests, si
     context_restart(context);
     struct http_request *http = arena_allocate(&context->arena, count, sizeof *http);
     struct http_response *responses = arena_allocate(&context->arena, count, sizeof *responses);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         http[i] = with_path(context, requests[i]);
-    requests[0]->route->serve_together(context, requests[0]->sharing, http, responses, count);
+        requests[i]->batch_size = count;
+    }
+    requests[0]->route->serve_together(context, http, responses, count);
     for (size_t i = 0; i < count; i++) {
         if (responses[i].status)
             finish(context, requests[i], &responses[i]);

@@ -3,7 +3,7 @@
 
 #include <fcgiapp.h>
 
-#include "ca/updown_server/authenticate.h"
+#include "ca/updown_server/request.h"
 #include "worker/routes.h"
 
 /* A connection from nginx, and the request that is on it. */
@@ -16,7 +16,8 @@ struct request {
     struct buffer body;
     int refusal; /* an HTTP status, if it could not be read */
     enum sharing sharing;
-    struct group_finding finding;
+    size_t batch_size; /* of the one that it joined, or 0 */
+    struct due_error due;
     int64_t start;
 };
 

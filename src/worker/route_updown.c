@@ -3,8 +3,6 @@
 
 #include "base/encoding.h"
 #include "base/limits.h"
-#include "ca/updown_server/issue_group.h"
-#include "ca/updown_server/lists.h"
 #include "ca/updown_server/serve.h"
 
 #define LARGEST_SHARED (64 * KIB)
@@ -18,64 +16,75 @@ static bool read_segment(struct context *context, const char *start, size_t leng
     return true;
 }
 
-static void log_names(const struct child_request *asked, struct http_response *response)
+static bool read_path(struct context *context, const char *path, struct child_request *asked)
+{
+    const char *slash = strchr(path, '/');
+    return read_segment(context, path, (size_t)(slash - path), &asked->sender.ca_handle,
+                        &asked->error) &&
+           read_segment(context, slash + 1, strlen(slash + 1), &asked->sender.handle,
+                        &asked->error);
+}
+
+static bool expect_request(struct context *context, const struct http_request *request,
+                           struct http_response *response)
+{
+    if (strchr(request->path, '/'))
+        return http_expect_post(context, request, UPDOWN_CONTENT_TYPE, response);
+    http_refuse(context, response, 404, "the path must be /updown/CA/CHILD");
+    return false;
+}
+
+static void respond(struct context *context, struct child_request *asked,
+                    struct http_response *response)
 {
     http_log(response, "ca", asked->sender.ca_handle);
     http_log(response, "peer", asked->sender.handle);
     http_log(response, "type", asked->type);
-}
-
-static void fail(struct context *context, const struct child_request *asked,
-                 struct http_response *response)
-{
-    log_names(asked, response);
-    http_fail(context, response, &asked->error);
-}
-
-/* False if it has refused the request. */
-static bool read_request(struct context *context, const struct http_request *request,
-                         struct child_request *asked, struct http_response *response)
-{
-    const char *slash = strchr(request->path, '/');
-    if (!slash) {
-        http_refuse(context, response, 404, "the path must be /updown/CA/CHILD");
-        return false;
-    }
-    TRY(http_expect_post(context, request, UPDOWN_CONTENT_TYPE, response));
-    asked->der = request->body;
-    if (read_segment(context, request->path, (size_t)(slash - request->path),
-                     &asked->sender.ca_handle, &asked->error) &&
-        read_segment(context, slash + 1, strlen(slash + 1), &asked->sender.handle, &asked->error))
-        return true;
-    fail(context, asked, response);
-    return false;
-}
-
-static void answer(struct context *context, const struct child_request *asked,
-                   struct served *served, struct http_response *response)
-{
-    /* Krill reads a signed error only from a 200; RFC 6492 3.2 demands 400 for a wrong version. */
-    response->status = served->status == UPDOWN_VERSION_ERROR ? 400 : 200;
-    response->body = TAKE(served->response);
-    http_add_header(response, "Content-Type", UPDOWN_CONTENT_TYPE);
-    log_names(asked, response);
-    if (served->status)
-        http_log(response, "code", arena_format(&context->arena, "%d", served->status));
-    http_log(response, "reason", served->reason);
-}
-
-static void serve(struct context *context, const struct http_request *request,
-                  struct http_response *response)
-{
-    SCOPED(child_request) asked = {.finding = *request->finding};
-    SCOPED(served) served = {0};
-    if (!read_request(context, request, &asked, response))
+    if (asked->state == REQUEST_FAILED) {
+        http_fail(context, response, &asked->error);
         return;
-    admit_requests(context, &(struct child_request *){&asked}, 1);
-    if (asked.admitted && serve_updown(context, &asked, &served, &asked.error))
-        answer(context, &asked, &served, response);
-    else
-        fail(context, &asked, response);
+    }
+    /* Krill reads a signed error only from a 200; RFC 6492 3.2 demands 400 for a wrong version. */
+    response->status = asked->status == UPDOWN_VERSION_ERROR ? 400 : 200;
+    response->body = TAKE(asked->response);
+    http_add_header(response, "Content-Type", UPDOWN_CONTENT_TYPE);
+    if (asked->status)
+        http_log(response, "code", arena_format(&context->arena, "%d", asked->status));
+    http_log(response, "reason", asked->reason);
+}
+
+static void serve_batch(struct context *context, const struct http_request *requests,
+                        struct http_response *responses, size_t count, bool may_wait)
+{
+    struct child_request *asked = arena_allocate(&context->arena, count, sizeof *asked);
+    for (size_t i = 0; i < count; i++) {
+        asked[i].der = requests[i].body;
+        asked[i].due = *requests[i].due;
+        if (!expect_request(context, &requests[i], &responses[i]) ||
+            !read_path(context, requests[i].path, &asked[i]))
+            asked[i].state = REQUEST_FAILED;
+    }
+    updown_serve(context, asked, count, may_wait);
+    for (size_t i = 0; i < count; i++) {
+        if (asked[i].state == REQUEST_MUST_WAIT)
+            *requests[i].due = asked[i].due;
+        else if (!responses[i].status)
+            respond(context, &asked[i], &responses[i]);
+        message_free(&asked[i].message);
+        buffer_free(&asked[i].response);
+    }
+}
+
+static void serve_alone(struct context *context, const struct http_request *request,
+                        struct http_response *response)
+{
+    serve_batch(context, request, response, 1, true);
+}
+
+static void serve_together(struct context *context, const struct http_request *requests,
+                           struct http_response *responses, size_t count)
+{
+    serve_batch(context, requests, responses, count, false);
 }
 
 static bool mentions(struct bytes body, const char *text)
@@ -93,36 +102,11 @@ static enum sharing sharing_of(struct bytes body)
     return mentions(body, "\"issue\"") || mentions(body, "'issue'") ? SHARE_ISSUES : SHARE_NONE;
 }
 
-static void serve_together(struct context *context, enum sharing kind,
-                           const struct http_request *requests, struct http_response *responses,
-                           size_t count)
-{
-    struct child_request *all = arena_allocate(&context->arena, count, sizeof *all);
-    struct child_request **readable = arena_allocate(&context->arena, count, sizeof(void *));
-    struct served *served = arena_allocate(&context->arena, count, sizeof *served);
-    size_t readable_count = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (read_request(context, &requests[i], &all[i], &responses[i]))
-            readable[readable_count++] = &all[i];
-    }
-    (kind == SHARE_LISTS ? lists_serve : issue_group_serve)(context, readable, readable_count,
-                                                            served);
-    for (size_t i = 0; i < readable_count; i++) {
-        struct http_response *response = &responses[readable[i] - all];
-        *requests[readable[i] - all].finding = readable[i]->finding;
-        if (served[i].response.size)
-            answer(context, readable[i], &served[i], response);
-        else if (!readable[i]->admitted)
-            fail(context, readable[i], response);
-        child_request_free(readable[i]);
-    }
-}
-
 const struct route updown_route = {
     .role = "updown",
     .prefix = "/updown/",
     .body_limit = LIMIT_UPDOWN_REQUEST,
-    .serve = serve,
+    .serve = serve_alone,
     .sharing_of = sharing_of,
     .serve_together = serve_together,
 };

@@ -22,9 +22,8 @@ struct route {
 
     /* Both optional. A response whose status stays 0 means that serve() must see to the request. */
     enum sharing (*sharing_of)(struct bytes body);
-    void (*serve_together)(struct context *context, enum sharing kind,
-                           const struct http_request *requests, struct http_response *responses,
-                           size_t count);
+    void (*serve_together)(struct context *context, const struct http_request *requests,
+                           struct http_response *responses, size_t count);
 };
 
 /* Ends at NULL. */

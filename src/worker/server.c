@@ -150,7 +150,7 @@ static void serve_connection(server *running, struct context *context,
 
 static bool next_party(server *running, struct party *party)
 {
-    static const struct itimerspec soon = {.it_value.tv_nsec = LOBBY_PATIENCE_MS * 1000000L / 2};
+    static const struct itimerspec soon = {.it_value.tv_nsec = LOBBY_REMINDER_MS * 1000000L};
     bool found = lobby_next(running->sharers, party);
     if (party->others_wait && !atomic_exchange(&running->is_reminder_set, true)) {
         timerfd_settime(running->reminder, 0, &soon, NULL);
@@ -218,7 +218,7 @@ bool server_start(const struct config *config, const struct roles *roles, const 
     running->roles = roles;
     running->listener = listener;
     pthread_mutex_init(&running->mutex, NULL);
-    running->sharers = lobby_new((size_t)config->worker_threads);
+    running->sharers = lobby_new((size_t)config->worker_threads, config->worker_batch_wait_ms);
     running->stopping = eventfd(0, EFD_CLOEXEC);
     running->reminder = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
     running->events = epoll_create1(EPOLL_CLOEXEC);

@@ -1,17 +1,17 @@
-"""Makes requests from several children wait for the worker, so that they form a group."""
+"""Makes requests from several children wait for the worker, so that they form a batch."""
 
 import concurrent.futures
 import contextlib
 import os
 import signal
-import time
 
 from .child import Child
 from .expect import eventually
 
-# With two threads, one request in progress makes the next ones wait. No upkeep changes anything.
-SETTINGS = {"worker.threads": 2, "worker.roles": "updown"}
-LOCKS = "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory'"
+BATCH = 8
+# With one request in progress, the next ones of its kind wait until they fill a batch. No upkeep
+# changes anything.
+SETTINGS = {"worker.threads": 4, "worker.batch_wait_ms": 3_600_000, "worker.roles": "updown"}
 
 
 @contextlib.contextmanager
@@ -32,26 +32,43 @@ def peer_of(child):
     return f"(SELECT peer_id FROM child WHERE handle = '{child.handle}')"
 
 
-@contextlib.contextmanager
-def gathering(sandbox, lead):
-    """Yields a function from up to eight pairs of a child and its request to Futures of Replies.
+def lock_holders(sandbox, *children):
+    """The sessions that have the children's locks, one for each lock that is taken."""
+    return sandbox.sql("SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND classid = 1 AND"
+                       f" objid::bigint IN ({', '.join(map(peer_of, children))})").split()
 
-    `lead` sends a request of the same kind, which keeps a thread busy with the frozen signer.
+
+@contextlib.contextmanager
+def gathering(sandbox, lead, escorts, request_of):
+    """Yields a function from up to six pairs of a child and its request to Futures of Replies,
+    which end with the escorts' two.
+
+    The request of `lead` keeps a thread busy with the frozen signer. Those of the two `escorts`
+    go with the pairs, and unreadable ones fill the batch. In the end, the worker's log must show
+    that each batch formed.
     """
+    batches = []
+
     def send(*pairs):
+        pairs = [*pairs, *((child, request_of(child)) for child in escorts)]
+        assert len(pairs) <= BATCH
+        kind = b'"list"' if b'"list"' in pairs[-1][1] else b'"issue"'
         with frozen(sandbox, "signer"):
-            before = int(sandbox.sql(LOCKS))
-            first = pool.submit(lead)
-            eventually(lambda: int(sandbox.sql(LOCKS)) > before)
-            with frozen(sandbox, "worker"):
-                pending = [pool.submit(post_apart, *pair) for pair in pairs]
-                time.sleep(0.3)
-            time.sleep(0.1)
-        assert first.result()
+            first = pool.submit(post_apart, lead, request_of(lead))
+            eventually(lambda: lock_holders(sandbox, lead))
+            pending = [pool.submit(post_apart, *pair) for pair in pairs]
+            for _ in range(BATCH - len(pairs)):
+                pool.submit(post_apart, lead, kind)
+            eventually(lambda: lock_holders(sandbox, *escorts))
+        assert first.result().status == 200
+        batches.append(pairs)
         return pending
 
-    with concurrent.futures.ThreadPoolExecutor(9) as pool:
+    before = sandbox.log("worker").count(f" batch={BATCH}\n")
+    with concurrent.futures.ThreadPoolExecutor(BATCH + 1) as pool:
         yield send
+    joined = sandbox.log("worker").count(f" batch={BATCH}\n") - before
+    assert batches and joined == BATCH * len(batches), "no batch formed"
 
 
 def share_a_commit(sandbox, *children):

@@ -27,27 +27,33 @@ def asking(child, key, signing_time=None, class_name="ta", **requested):
 
 
 @pytest.fixture
-def together(sandbox, enrol):
-    leader, key = enrol(), new_key()
-    leader.issue("ta", key)  # so that its later requests change nothing
-    with gathering(sandbox, lambda: leader.issue("ta", key)) as send:
+def escorts(enrol):
+    """From two children to their keys."""
+    return {enrol(): new_key(), enrol(): new_key()}
+
+
+@pytest.fixture
+def together(sandbox, enrol, escorts):
+    """Sends the pairs in one batch with the escorts' requests, whose Futures come last."""
+    leader = enrol()
+    keys = escorts | {leader: new_key()}
+    leader.issue("ta", keys[leader])  # so that its later requests change nothing
+    with gathering(sandbox, leader, escorts, lambda child: asking(child, keys[child])[1]) as send:
         yield send
 
 
 @pytest.fixture
-def in_one_transaction(sandbox, enrol, together):
-    """Between two plain requests, again until those two share a commit. Returns Replies."""
-    escorts = {enrol(): new_key(), enrol(): new_key()}
-
-    def attempt(pairs):
-        before, after = (asking(*each) for each in escorts.items())
-        first, *replies, last = [each.result() for each in together(before, *pairs, after)]
-        shared = share_a_commit(sandbox, *escorts)
-        for (child, key), reply in zip(escorts.items(), (first, last)):
+def among_others(sandbox, escorts, evidence, together):
+    """The escorts' requests must each be done once. Returns the pairs' Replies."""
+    def send(*pairs, one_commit=True):
+        *replies, one, other = [each.result() for each in together(*pairs)]
+        assert not one_commit or share_a_commit(sandbox, *escorts)
+        for (child, key), reply in zip(escorts.items(), (one, other)):
             granted(child, key, reply)
-        return shared and replies
+            assert (certificates(sandbox, key), len(evidence(child))) == ("1|0", 1)
+        return replies
 
-    return lambda *pairs: eventually(lambda: attempt(pairs))
+    return send
 
 
 def granted(child, key, reply):
@@ -66,7 +72,7 @@ def certificates(sandbox, key):
 
 
 def test_each_gets_its_own_certificate_evidence_and_marks(sandbox, enrol, show, evidence,
-                                                          in_one_transaction):
+                                                          among_others):
     sandbox.hawser("ca", "create", "second", "--trust-anchor")
     sandbox.hawser("publish")
     new, changed, same = enrol("AS64500"), enrol(), enrol()
@@ -78,7 +84,7 @@ def test_each_gets_its_own_certificate_evidence_and_marks(sandbox, enrol, show, 
     ahead = int(time.time()) + 600
     sandbox.sql(f"UPDATE peer SET last_sent = to_timestamp({ahead}) WHERE id = {peer_of(same)}")
 
-    replies = in_one_transaction(
+    replies = among_others(
         asking(new, keys[0], times[0]), asking(same, keys[1], times[1]),
         asking(changed, keys[2], times[2], ipv6=""), asking(other, keys[3], times[3], "second"))
     issued = []
@@ -95,12 +101,12 @@ def test_each_gets_its_own_certificate_evidence_and_marks(sandbox, enrol, show, 
         ["AS64500"], ["AS64496-AS64499, 192.0.2.0/24"], ["198.51.100.0/24"]]
 
 
-def test_refusals_are_signed_and_recorded(sandbox, enrol, key, in_one_transaction):
+def test_refusals_are_signed_and_recorded(sandbox, enrol, key, among_others):
     children = astray, empty, thief, suspended, forged = enrol(), enrol(None), *(
         enrol() for _ in range(3))
     enrol().issue("ta", key)
     sandbox.hawser("child", "suspend", "registry", suspended.handle)
-    *replies, last = in_one_transaction(
+    *replies, last = among_others(
         asking(astray, new_key(), class_name="none"), asking(empty, new_key()), asking(thief, key),
         asking(suspended, new_key()),
         (forged, forged.draft(forged.issue_xml("ta", key)).change(signature=bytes(256)).encode()))
@@ -111,20 +117,17 @@ def test_refusals_are_signed_and_recorded(sandbox, enrol, key, in_one_transactio
     assert certificates(sandbox, key) == "1|0"
 
 
-def test_one_key_goes_to_one_child(sandbox, enrol, key, in_one_transaction):
+def test_one_key_goes_to_one_child(sandbox, enrol, key, among_others):
     children = enrol(), enrol()
-    replies = in_one_transaction(*(asking(child, key) for child in children))
+    replies = among_others(*(asking(child, key) for child in children))
     statuses = [child.read(reply).status or 0 for child, reply in zip(children, replies)]
     assert sorted(statuses) == [0, 1204]
     assert certificates(sandbox, key) == "1|0"
 
 
-def test_second_from_one_child_gets_1101(sandbox, child, key, together):
-    def statuses():
-        replies = [each.result() for each in together(*[asking(child, key)] * 3)]
-        return sorted(copy.copy(child).read(reply).status or 0 for reply in replies)
-
-    eventually(lambda: statuses() == [0, 1101, 1101])  # one that comes late is not in parallel
+def test_second_from_one_child_gets_1101(sandbox, child, key, among_others):
+    replies = among_others(*[asking(child, key)] * 3)
+    assert sorted(copy.copy(child).read(reply).status or 0 for reply in replies) == [0, 1101, 1101]
     assert certificates(sandbox, key) == "1|0"
 
 
@@ -139,44 +142,28 @@ def test_child_whose_row_is_locked_holds_up_no_other(sandbox, enrol, together):
     granted(blocked, keys[blocked], waiting.result())
 
 
-def test_write_that_timed_out_is_not_made_again(sandbox, enrol, together):
-    keys = {enrol(): new_key() for _ in range(3)}
-    waiting = ("SELECT pg_cancel_backend(pid) FROM pg_locks held JOIN pg_locks w USING (pid)"
-               " WHERE NOT w.granted AND held.locktype = 'advisory'")
-
-    def all_are_refused_at_once():
-        with holding(sandbox, "LOCK TABLE evidence IN EXCLUSIVE MODE"):
-            pending = together(*(asking(*each) for each in keys.items()))
-            in_one_group = eventually(lambda: sandbox.sql(waiting)).count("t") == len(keys)
-            for reply in pending if in_one_group else ():
-                try_later(reply.result(PATIENCE / 6))
-        concurrent.futures.wait(pending)
-        keys.update({child: new_key() for child in keys})
-        return in_one_group
-
-    eventually(all_are_refused_at_once)
+def test_write_that_timed_out_is_not_made_again(sandbox, child, key, together):
+    waiting = "SELECT pg_cancel_backend(pid) FROM pg_locks WHERE NOT granted"
+    with holding(sandbox, "LOCK TABLE evidence IN EXCLUSIVE MODE"):
+        pending = together(asking(child, key))
+        assert eventually(lambda: sandbox.sql(waiting)) == "t"
+        for reply in pending:
+            try_later(reply.result(PATIENCE / 6))
 
 
-@pytest.fixture
-def among_others(sandbox, enrol, evidence, together):
-    """Sends a request that fails between two that must each be done once. Returns its Reply."""
-    def send(pair):
-        keys = {enrol(): new_key(), enrol(): new_key()}
-        before, after = (asking(*each) for each in keys.items())
-        first, failed, last = together(before, pair, after)
-        for (child, key), reply in zip(keys.items(), (first, last)):
-            granted(child, key, reply.result())
-            assert (certificates(sandbox, key), len(evidence(child))) == ("1|0", 1)
-        return failed.result()
-
-    return send
+def test_child_that_is_suspended_while_it_waits_gets_no_certificate(sandbox, child, key):
+    suspension = f"UPDATE child SET suspended_at = now() WHERE handle = '{child.handle}'"
+    with concurrent.futures.ThreadPoolExecutor() as pool, holding(sandbox, suspension):
+        pending = pool.submit(child.send, child.issue_xml("ta", key))
+        eventually(lambda: sandbox.sql("SELECT pid FROM pg_locks WHERE NOT granted"))
+    assert (pending.result().status, certificates(sandbox, key)) == (2001, "0|0")
 
 
 def test_child_past_its_allowance_fails_alone(child, key, show, among_others):
     for number in range(ALLOWANCE):
         child.issue("ta", key, ipv4=f"192.0.2.{number}/32")
     before = show(child)["keys"]
-    response = child.read(among_others(asking(child, key)))
+    response = child.read(*among_others(asking(child, key)))
     assert response.status == 2001 and f"limit of {ALLOWANCE} changed" in response.description
     assert show(child)["keys"] == before
 
@@ -188,7 +175,7 @@ def test_child_whose_row_cannot_be_written_fails_alone(sandbox, child, key, show
     sandbox.sql(f"ALTER TABLE {table} ADD CONSTRAINT broken"
                 f" CHECK ({column} <> decode('{key.hex}', 'hex'))")
     try:
-        reply = among_others(asking(child, key))
+        (reply,) = among_others(asking(child, key), one_commit=False)
     finally:
         sandbox.sql(f"ALTER TABLE {table} DROP CONSTRAINT broken")
     if table == "child_key":
@@ -209,7 +196,7 @@ def test_child_whose_parent_lacks_a_key_fails_alone(sandbox, enrol, key, show, p
     with stopped(sandbox, "signer"):
         pkcs11_tool("--delete-object", "--type=privkey",
                     f"--id={x509.Certificate(owner).key_id.hex()}")
-    reply = among_others(asking(child, key, class_name=lost))
+    (reply,) = among_others(asking(child, key, class_name=lost))
     if lost == "certificate":
         assert child.read(reply).status == 2001
         assert "signer" in sandbox.json("child", "exchanges", lost, child.handle)[0]["reason"]

@@ -9,9 +9,8 @@ import pytest
 from support import x509
 from support.child import Child
 from support.expect import PATIENCE, bad_request, eventually, try_later
-from support.groups import (LOCKS, SETTINGS, frozen, gathering, peer_of, post_apart,
-                            share_a_commit)
-from support.interference import held_open, holding, stopped
+from support.groups import SETTINGS, frozen, gathering, lock_holders, peer_of, share_a_commit
+from support.interference import held_open, holding, stopped, worker_setting
 from support.keys import new_key
 from support.updown import parse_time
 
@@ -25,24 +24,38 @@ def sandbox(new_sandbox):
 
 
 @pytest.fixture
-def together(sandbox, enrol):
-    with gathering(sandbox, enrol().list) as send:
-        yield send
+def escorts(enrol):
+    return enrol(), enrol()
 
 
 @pytest.fixture
-def in_one_transaction(sandbox, enrol, together):
-    """The same between two plain lists, again until those two share a commit. Returns Replies."""
-    escorts = enrol(), enrol()
+def together(sandbox, enrol, escorts):
+    """Sends the pairs in one batch with two plain lists, which must be answered."""
+    answers = []
 
-    def attempt(pairs):
-        first, *pending, last = together(plain(escorts[0]), *pairs, plain(escorts[1]))
-        for child, reply in zip(escorts, (first, last)):
-            assert len(child.read(reply.result()).classes) == 1
-        replies = [each.result() for each in pending]
-        return share_a_commit(sandbox, *escorts) and replies
+    def send(*pairs):
+        *pending, one, other = gather(*pairs)
+        answers.extend(zip(escorts, (one, other)))
+        return pending
 
-    return lambda *pairs: eventually(lambda: attempt(pairs))
+    with gathering(sandbox, enrol(), escorts, lambda child: plain(child)[1]) as gather:
+        send.answers = answers
+        yield send
+    assert answers
+    for child, reply in answers:
+        assert len(child.read(reply.result()).classes) == 1
+
+
+@pytest.fixture
+def in_one_transaction(sandbox, escorts, together):
+    """The same, and those two must share a commit. Returns Replies."""
+    def send(*pairs):
+        replies = [each.result() for each in together(*pairs)]
+        concurrent.futures.wait(reply for _, reply in together.answers)
+        assert share_a_commit(sandbox, *escorts)
+        return replies
+
+    return send
 
 
 def plain(child, signing_time=None):
@@ -125,28 +138,26 @@ def test_certificate_that_upkeep_owes_is_made(sandbox, enrol, key, unique, in_on
 
 
 def test_second_from_one_child_gets_1101(child, together):
-    def statuses():
-        replies = [each.result() for each in together(*[plain(child)] * 3)]
-        return sorted(copy.copy(child).read(reply).status or 0 for reply in replies)
-
-    eventually(lambda: statuses() == [0, 1101, 1101])  # one that comes late is not in parallel
+    replies = [each.result() for each in together(*[plain(child)] * 3)]
+    assert sorted(copy.copy(child).read(reply).status or 0 for reply in replies) == [0, 1101, 1101]
 
 
-@pytest.mark.parametrize("padding", [0, 100_000], ids=["in a group", "alone"])
+@pytest.mark.parametrize("padding", [0, 100_000], ids=["in a batch", "alone"])
 def test_list_does_not_wait_for_the_childs_lock(sandbox, child, padding):
     with holding(sandbox, f"SELECT FROM child WHERE handle = '{child.handle}' FOR NO KEY UPDATE"):
         assert child.send(child.xml("list", " " * padding)).classes
 
 
-def test_list_is_not_kept_by_a_group_that_is_stuck(sandbox, enrol):
+def test_list_is_not_kept_by_a_batch_that_is_stuck(sandbox, enrol):
     stuck, other = enrol(), enrol()
     forged = other.draft(other.list_xml()).change(signature=bytes(256)).encode()
-    with concurrent.futures.ThreadPoolExecutor() as pool, frozen(sandbox, "signer"):
-        pending = pool.submit(stuck.list)
-        eventually(lambda: int(sandbox.sql(LOCKS)))
-        bad_request(other.post(forged))
-        assert not pending.done()
-    assert pending.result()
+    with worker_setting(sandbox, "worker.batch_wait_ms", 50, SETTINGS["worker.batch_wait_ms"]):
+        with concurrent.futures.ThreadPoolExecutor() as pool, frozen(sandbox, "signer"):
+            pending = pool.submit(stuck.list)
+            eventually(lambda: lock_holders(sandbox, stuck))
+            bad_request(other.post(forged))
+            assert not pending.done()
+        assert pending.result()
 
 
 def test_read_that_timed_out_is_not_made_again(sandbox, child):
@@ -176,13 +187,10 @@ def test_child_whose_row_is_locked_holds_up_no_other(sandbox, enrol, together):
     assert blocked.read(waiting.result()).classes
 
 
-def test_child_with_an_issue_in_progress_gets_1101(sandbox, enrol, key):
+def test_child_with_an_issue_in_progress_gets_1101(sandbox, enrol, key, together):
     busy, *others = children = [enrol() for _ in range(4)]
-    with (concurrent.futures.ThreadPoolExecutor() as pool,
-          held_open(sandbox, busy, busy.sign(busy.issue_xml("ta", key)))):
-        with frozen(sandbox, "worker"):
-            pending = [pool.submit(post_apart, *plain(child)) for child in children]
-            time.sleep(0.3)
+    with held_open(sandbox, busy, busy.sign(busy.issue_xml("ta", key))):
+        pending = together(*map(plain, children))
         statuses = [child.read(reply.result()).status for child, reply in zip(children, pending)]
     assert statuses == [1101] + [None] * len(others)
 

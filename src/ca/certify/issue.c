@@ -167,7 +167,7 @@ bool issue_begin(struct context *context, const struct child *child, struct issu
     return true;
 }
 
-bool issue_sign(struct context *context, struct issue_draft *draft, struct error *error)
+static bool issue_sign(struct context *context, struct issue_draft *draft, struct error *error)
 {
     struct issuance *issued = &draft->issued;
     return !draft->tbs.size ||

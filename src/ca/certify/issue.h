@@ -30,7 +30,7 @@ MUST_USE bool issue_certificate(struct context *context, const struct child *chi
                                 const struct entitlement *entitlement, struct child_key *key,
                                 bool *changed, struct error *error);
 
-/* issue_certificate() in three steps, so that a caller can have several drafts signed at once. */
+/* issue_certificate() in two steps, so that a caller can have several drafts signed at once. */
 struct issue_draft {
     const struct entitlement *entitlement; /* the caller sets this and `key` */
     struct child_key *key;
@@ -41,7 +41,6 @@ struct issue_draft {
 
 MUST_USE bool issue_begin(struct context *context, const struct child *child,
                           struct issue_draft *draft, bool *changed, struct error *error);
-MUST_USE bool issue_sign(struct context *context, struct issue_draft *draft, struct error *error);
 MUST_USE bool issue_end(struct context *context, const struct child *child,
                         const struct issue_draft *draft, struct error *error);
 

@@ -9,8 +9,10 @@
 
 #define REFUSE(status, ...) answer_refuse(context, answer, status, __VA_ARGS__)
 
-bool answer_refuse(struct context *context, struct answer *answer, enum updown_status status,
-                   const char *format, ...)
+/* Makes the answer an error_response, and returns true. */
+PRINTF_LIKE(4)
+static bool answer_refuse(struct context *context, struct answer *answer, enum updown_status status,
+                          const char *format, ...)
 {
     char description[1024];
     va_list arguments;
@@ -21,6 +23,17 @@ bool answer_refuse(struct context *context, struct answer *answer, enum updown_s
                                           .status = (int)status,
                                           .description = arena_text(&context->arena, description)}};
     return true;
+}
+
+void answer_due_error(struct context *context, const struct due_error *due, struct answer *answer)
+{
+    const char *description =
+        "the request was not performed because of a fault at the parent; try again later";
+    if (due->status == UPDOWN_ALREADY_PROCESSING)
+        description = "RFC 6492 3: an earlier request from this child is still being processed";
+    else if (due->fault.class == ERROR_BUSY)
+        description = due->fault.text;
+    REFUSE(due->status, "%s", description);
 }
 
 static bool is_listed(const struct context *context, const struct entitlement *entitlement,
@@ -290,26 +303,13 @@ bool answer_begin(struct context *context, struct standing *standing, struct upd
                                 : answer_revoke(context, standing, request, answer, error);
 }
 
-bool answer_request(struct context *context, struct standing *standing, struct updown *request,
-                    struct answer *answer, struct error *error)
-{
-    return answer_begin(context, standing, request, answer, error) &&
-           issue_sign(context, &answer->draft, error) &&
-           answer_end(context, &standing->child, answer, error);
-}
-
-void answer_write(struct answer *answer, const struct child_search *asker, struct buffer *xml)
-{
-    answer->message.sender = asker->ca_handle;
-    answer->message.recipient = asker->child.handle;
-    updown_write(&answer->message, xml);
-}
-
 struct signer_order answer_order(struct context *context, struct answer *answer,
                                  const struct child_search *asker, time_t signing_time)
 {
     struct buffer xml = {0};
-    answer_write(answer, asker, &xml);
+    answer->message.sender = asker->ca_handle;
+    answer->message.recipient = asker->child.handle;
+    updown_write(&answer->message, &xml);
     return (struct signer_order){.key = &asker->peer.credentials.key_id,
                                  .content = arena_take(&context->arena, &xml),
                                  .signing_time = signing_time};

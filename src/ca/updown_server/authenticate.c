@@ -43,7 +43,7 @@ static bool check_request(struct context *context, struct child_request *request
     TRY(exchange_authenticate(context, &sender->peer, &request->message, error));
     request->type = updown_type_name(request->xml.type);
     if (exchange_check_rate(context, &sender->peer, error))
-        return true;
+        return exchange_check_turn(context, &sender->peer, NULL, 0, error);
     store_refusal_add(context->db, &(struct refusal){sender->child.id, context->now, request->type,
                                                      REFUSAL_RATE, error->text});
     if (!db_flush(context->db, error))
@@ -51,65 +51,27 @@ static bool check_request(struct context *context, struct child_request *request
     return false;
 }
 
-void admit_requests(struct context *context, struct child_request *const *requests, size_t count)
+void authenticate_requests(struct context *context, struct child_request *requests, size_t count)
 {
     struct child_search **senders = arena_allocate(&context->arena, count, sizeof(void *));
     size_t readable = 0;
-    for (size_t i = 0; i < count; i++) {
-        requests[i]->admitted = read_request(context, requests[i], &requests[i]->error);
-        if (requests[i]->admitted)
-            senders[readable++] = &requests[i]->sender;
+    for (struct child_request *request = requests; request < requests + count; request++) {
+        if (request->state == REQUEST_OPEN && read_request(context, request, &request->error))
+            senders[readable++] = &request->sender;
+        else
+            request->state = REQUEST_FAILED;
     }
     if (readable == 0)
         return;
 
     struct error failure;
     bool searched = store_children_search(context->db, senders, readable, context->now, &failure);
-    for (size_t i = 0; i < count; i++) {
-        struct child_request *request = requests[i];
-        if (request->admitted && !searched)
+    for (struct child_request *request = requests; request < requests + count; request++) {
+        if (request->state != REQUEST_OPEN)
+            continue;
+        if (!searched)
             request->error = failure;
-        request->admitted =
-            request->admitted && searched && check_request(context, request, &request->error);
+        if (!searched || !check_request(context, request, &request->error))
+            request->state = REQUEST_FAILED;
     }
-}
-
-/* A transaction is never refused its own lock, so that cannot show a child's second request. */
-static bool has_predecessor(struct child_request *const *requests, size_t place)
-{
-    for (size_t i = 0; i < place; i++) {
-        if (requests[i]->admitted && requests[i]->sender.peer.id == requests[place]->sender.peer.id)
-            return true;
-    }
-    return false;
-}
-
-size_t admit_group(struct context *context, struct child_request *const *requests, size_t count,
-                   enum updown_type type, size_t *places)
-{
-    size_t seated = 0;
-    admit_requests(context, requests, count);
-    for (size_t i = 0; i < count; i++) {
-        if (requests[i]->admitted && has_predecessor(requests, i))
-            requests[i]->finding.status = UPDOWN_ALREADY_PROCESSING;
-        else if (requests[i]->admitted && requests[i]->xml.type == type)
-            places[seated++] = i;
-    }
-    return seated;
-}
-
-void child_request_fault(struct child_request *request, const struct error *error)
-{
-    request->finding = (struct group_finding){UPDOWN_INTERNAL_ERROR, *error};
-}
-
-void child_request_turn_down(struct child_request *request, const struct error *error)
-{
-    request->admitted = false;
-    request->error = *error;
-}
-
-void child_request_free(struct child_request *request)
-{
-    message_free(&request->message);
 }

@@ -1,24 +1,16 @@
-/* One RFC 6492 exchange as the parent, from an admitted request to the response's bytes. */
+/*
+ * RFC 6492 as the parent. Requests take each step together and share one transaction, and a lone
+ * request is a batch of one. If a step fails, the transaction is rolled back, and the batch starts
+ * again without the requests that were at fault.
+ */
 #pragma once
 
-#include "ca/updown_server/answer.h"
-#include "ca/updown_server/authenticate.h"
-
-/* The arena owns the text. */
-struct served {
-    struct buffer response;
-    int status;         /* of an error_response, or 0 */
-    const char *reason; /* for the log: why it was refused, or the fault behind a 2001 */
-};
+#include "ca/core/context.h"
+#include "ca/updown_server/request.h"
 
 /*
- * Success means that there is a signed response, and that all it says is committed. An ERROR_PEER
- * means that a later request overtook this one. Any other failure is ours; nothing was done.
+ * Leaves no request open. Only a batch of one may wait for a lock, since a child whose rows are
+ * locked must delay no other. The caller frees each `message` and `response`.
  */
-MUST_USE bool serve_updown(struct context *context, struct child_request *request,
-                           struct served *served, struct error *error);
-
-/* Queues the evidence and the refusal that go with `served->response`, and fills in the rest. */
-void serve_record(struct context *context, const struct child_request *request,
-                  const struct answer *answer, struct served *served);
-void served_free(struct served *served);
+void updown_serve(struct context *context, struct child_request *requests, size_t count,
+                  bool may_wait);

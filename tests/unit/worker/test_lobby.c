@@ -2,6 +2,7 @@
 #include "support/unit.h"
 #include "worker/lobby.h"
 
+#define PATIENCE_MS 50
 #define AN_HOUR_OF_MICROSECONDS (HOUR * 1000000)
 
 /* A start in the future keeps a request patient, however slowly the test runs. */
@@ -9,15 +10,15 @@ static struct request request_for(enum sharing kind, bool is_overdue)
 {
     return (struct request){
         .sharing = kind,
-        .start = clock_elapsed() +
-                 (is_overdue ? -LOBBY_PATIENCE_MS * INT64_C(1000) : AN_HOUR_OF_MICROSECONDS),
+        .start =
+            clock_elapsed() + (is_overdue ? -PATIENCE_MS * INT64_C(1000) : AN_HOUR_OF_MICROSECONDS),
     };
 }
 
 static void test_request_waits_only_behind_a_party_and_not_for_long(void **state)
 {
     (void)state;
-    lobby *room = lobby_new(4);
+    lobby *room = lobby_new(4, PATIENCE_MS);
     struct request requests[] = {request_for(SHARE_LISTS, false), request_for(SHARE_LISTS, false)};
     struct party first = {0};
     struct party second = {0};
@@ -37,7 +38,7 @@ static void test_request_waits_only_behind_a_party_and_not_for_long(void **state
 static void test_kind_waits_behind_no_other(void **state)
 {
     (void)state;
-    lobby *room = lobby_new(4);
+    lobby *room = lobby_new(4, PATIENCE_MS);
     struct request requests[] = {request_for(SHARE_ISSUES, false), request_for(SHARE_ISSUES, false),
                                  request_for(SHARE_LISTS, false)};
     struct party first = {0};
@@ -123,7 +124,7 @@ static void test_any_order_of_threads_serves_each_request_once_and_in_turn(void 
         uint64_t seed = round;
         struct model *model = allocate(1, sizeof *model);
         model->threads = 1 + round % MOST_THREADS;
-        model->room = lobby_new(model->threads);
+        model->room = lobby_new(model->threads, PATIENCE_MS);
         while (model->added < REQUESTS || !is_quiet(model)) {
             size_t thread = seeded_next(&seed) % model->threads;
             if (model->must_ask[thread]) {
