@@ -52,6 +52,7 @@ AM_DISTCHECK_CONFIGURE_FLAGS = --disable-system-tests
 include contrib/local.am
 include src/console/local.am
 include tests/local.am
+include tests/store/local.am
 include tests/upgrade/local.am
 include tests/interop/local.am
 include tests/bench/local.am

@@ -4,10 +4,12 @@
 #include <endian.h>
 
 #include "base/clock.h"
+#include "base/limits.h"
 #include "store/connection.h"
 
 #define MAX_ARGUMENTS 27
-#define MAX_PENDING 512
+#define MAX_QUEUED 512
+#define MAX_QUEUED_BYTES MIB
 #define MAX_STATEMENTS 2039 /* prime, and several times the number in the program */
 
 struct prepared {
@@ -15,11 +17,21 @@ struct prepared {
     bool ready;
 };
 
-struct pending {
-    struct prepared *preparing;
+/* libpq cannot take a statement back, so it gets none until an answer is wanted. */
+struct queued {
+    const char *text;
+    size_t argument_count;
     struct rows *rows;
     const struct target *targets; /* for the first row, if `found` is set */
     bool *found;
+    struct prepared *preparing; /* set as it is sent, if it is prepared first */
+};
+
+struct argument {
+    Oid type;
+    bool is_null;
+    size_t offset; /* in `data` */
+    size_t size;
 };
 
 struct db {
@@ -28,11 +40,13 @@ struct db {
     struct arena *arena;
     PGconn *connection;
     bool in_transaction;
+    bool read_only;
     bool failed; /* until db_rollback(), so that no later statement runs outside its transaction */
     struct error failure;
-    bool was_cancelled; /* the failure is a timeout, or the server is stopping */
-    size_t pending_count;
-    struct pending pending[MAX_PENDING];
+    bool was_cancelled;      /* the failure is a timeout, or the server is stopping */
+    struct buffer queue;     /* of struct queued */
+    struct buffer arguments; /* of struct argument, in the same order */
+    struct buffer data;
     struct prepared prepared[MAX_STATEMENTS];
 };
 
@@ -45,17 +59,30 @@ db *db_new(const struct config *config, enum db_use use, struct arena *arena)
     return database;
 }
 
+static size_t queued_count(const db *database)
+{
+    return database->queue.size / sizeof(struct queued);
+}
+
+static void drop_queue(db *database)
+{
+    buffer_free(&database->queue);
+    buffer_free(&database->arguments);
+    buffer_free(&database->data);
+}
+
 static void disconnect(db *database)
 {
     PQfinish(TAKE(database->connection));
-    database->pending_count = 0;
     memset(database->prepared, 0, sizeof database->prepared);
 }
 
 void db_free(db *database)
 {
-    if (database)
+    if (database) {
+        drop_queue(database);
         disconnect(database);
+    }
     free(database);
 }
 
@@ -89,7 +116,7 @@ static void release_result(void *result)
     PQclear(result);
 }
 
-static bool receive(db *database, const struct pending *pending, struct error *error)
+static bool receive(db *database, const struct queued *queued, struct error *error)
 {
     OWNED(PGresult) result = NULL;
     OWNED(PGresult) end = NULL;
@@ -100,41 +127,123 @@ static bool receive(db *database, const struct pending *pending, struct error *e
         if (!database->failed)
             database->was_cancelled = connection_was_cancelled(result);
         record_failure(database, error);
-        if (pending->preparing)
-            pending->preparing->ready = false;
-    } else if (pending->rows) {
-        pending->rows->count = (size_t)PQntuples(result);
-        pending->rows->result = arena_keep(database->arena, TAKE(result), release_result);
-        if (pending->found)
-            *pending->found = pending->rows->count > 0;
-        if (pending->found && *pending->found)
-            row_read(pending->rows, 0, pending->targets);
+        if (!queued->text)
+            queued->preparing->ready = false;
+    } else if (queued->rows) {
+        queued->rows->count = (size_t)PQntuples(result);
+        queued->rows->result = arena_keep(database->arena, TAKE(result), release_result);
+        if (queued->found)
+            *queued->found = queued->rows->count > 0;
+        if (queued->found && *queued->found)
+            row_read(queued->rows, 0, queued->targets);
     }
     return connection_result(database->connection, deadline(database), &end, error);
 }
 
 static bool receive_all(db *database, struct error *error)
 {
-    for (size_t i = 0; i < database->pending_count; i++)
-        TRY(receive(database, &database->pending[i], error));
-    database->pending_count = 0;
+    const struct queued *all = (const struct queued *)database->queue.data;
+    for (size_t i = 0; i < queued_count(database); i++) {
+        if (all[i].preparing)
+            TRY(receive(database, &(struct queued){.preparing = all[i].preparing}, error));
+        TRY(receive(database, &all[i], error));
+    }
     OWNED(PGresult) sync = NULL;
     TRY(connection_result(database->connection, deadline(database), &sync, error));
     return PQresultStatus(sync) == PGRES_PIPELINE_SYNC ||
            FAIL(error, ERROR_TEMPORARY, "database: the pipeline is out of step");
 }
 
+/* Statement texts are literals, so an address identifies one. */
+static size_t slot_of(db *database, const char *text)
+{
+    size_t slot = (uintptr_t)text % MAX_STATEMENTS;
+    while (database->prepared[slot].text && database->prepared[slot].text != text)
+        slot = (slot + 1) % MAX_STATEMENTS;
+    database->prepared[slot].text = text;
+    return slot;
+}
+
+/* Its arguments start at index `first`. */
+static bool send_statement(db *database, struct queued *queued, size_t first)
+{
+    Oid types[MAX_ARGUMENTS] = {0};
+    const char *data[MAX_ARGUMENTS] = {0};
+    int lengths[MAX_ARGUMENTS] = {0};
+    int formats[MAX_ARGUMENTS] = {0};
+    int count = (int)queued->argument_count;
+    for (size_t i = 0; i < queued->argument_count; i++) {
+        const struct argument *argument =
+            (const struct argument *)database->arguments.data + first + i;
+        types[i] = argument->type;
+        data[i] = argument->is_null ? NULL : buffer_text(&database->data) + argument->offset;
+        lengths[i] = (int)argument->size;
+        formats[i] = 1;
+    }
+
+    size_t slot = slot_of(database, queued->text);
+    struct prepared *prepared = &database->prepared[slot];
+    char name[24];
+    (void)snprintf(name, sizeof name, "s%zu", slot);
+    if (!prepared->ready) {
+        TRY(PQsendPrepare(database->connection, name, queued->text, count, types));
+        prepared->ready = true;
+        queued->preparing = prepared;
+    }
+    return PQsendQueryPrepared(database->connection, name, count, data, lengths, formats, 1);
+}
+
+static bool send_all(db *database)
+{
+    struct queued *all = (struct queued *)database->queue.data;
+    for (size_t i = 0, first = 0; i < queued_count(database); first += all[i++].argument_count)
+        TRY(send_statement(database, &all[i], first));
+    return PQpipelineSync(database->connection);
+}
+
+static bool make_ready(db *database)
+{
+    if (database->connection && PQtransactionStatus(database->connection) == PQTRANS_IDLE &&
+        connection_is_stale(database->connection))
+        disconnect(database);
+    if (!database->connection)
+        database->failed = !connection_open(database->config, database->use, &database->connection,
+                                            &database->failure);
+    return !database->failed;
+}
+
+static void append(db *database, struct queued queued, const struct statement *statement)
+{
+    queued.text = statement->text;
+    for (const struct value *value = statement->values; value->type; value++) {
+        const uint64_t number[] = {htobe64((uint64_t)value->number)};
+        bool is_number = value->type == SQL_INT8 || value->type == SQL_TIMESTAMPTZ;
+        struct bytes bytes = is_number ? BYTES_OF(number) : value->bytes;
+        const struct argument argument[] = {
+            {value->type, value->is_null, database->data.size, bytes.size}};
+        buffer_add(&database->arguments, BYTES_OF(argument));
+        buffer_add(&database->data, bytes);
+        queued.argument_count++;
+    }
+    buffer_add(&database->queue, (struct bytes){(const uint8_t *)&queued, sizeof queued});
+}
+
 static void synchronise(db *database)
 {
     struct error error;
-    if (database->pending_count == 0)
+    if (queued_count(database) == 0)
         return;
-    if (!PQpipelineSync(database->connection)) {
-        lose_connection(database);
-    } else if (!receive_all(database, &error)) {
-        record_failure(database, &error);
-        disconnect(database);
+    if (database->read_only && !database->in_transaction)
+        append(database, (struct queued){0}, SQL("COMMIT"));
+    if (make_ready(database)) {
+        if (!send_all(database)) {
+            lose_connection(database);
+        } else if (!receive_all(database, &error)) {
+            record_failure(database, &error);
+            disconnect(database);
+        }
     }
+    drop_queue(database);
 }
 
 bool db_flush(db *database, struct error *error)
@@ -150,76 +259,24 @@ bool db_is_unresponsive(const db *database)
     return database->failed && (database->was_cancelled || !database->connection);
 }
 
-static bool make_ready(db *database)
+static void queue(db *database, struct queued queued, const struct statement *statement)
 {
-    if (database->pending_count + 2 > MAX_PENDING)
+    /* Only in a transaction can what has been sent still be undone. */
+    if (database->in_transaction &&
+        (queued_count(database) >= MAX_QUEUED || database->data.size >= MAX_QUEUED_BYTES))
         synchronise(database);
     if (database->failed)
-        return false;
-    if (database->connection && !database->in_transaction && database->pending_count == 0 &&
-        connection_is_stale(database->connection))
-        disconnect(database);
-    if (!database->connection)
-        database->failed = !connection_open(database->config, database->use, &database->connection,
-                                            &database->failure);
-    return !database->failed;
-}
-
-/* Statement texts are literals, so an address identifies one. */
-static size_t slot_of(db *database, const char *text)
-{
-    size_t slot = (uintptr_t)text % MAX_STATEMENTS;
-    while (database->prepared[slot].text && database->prepared[slot].text != text)
-        slot = (slot + 1) % MAX_STATEMENTS;
-    database->prepared[slot].text = text;
-    return slot;
-}
-
-static bool send_statement(db *database, struct pending answer, const struct statement *statement)
-{
-    Oid types[MAX_ARGUMENTS] = {0};
-    const char *data[MAX_ARGUMENTS] = {0};
-    int lengths[MAX_ARGUMENTS] = {0};
-    int formats[MAX_ARGUMENTS] = {0};
-    uint64_t numbers[MAX_ARGUMENTS];
-    int count = 0;
-    for (const struct value *value = statement->values; value->type; value++, count++) {
-        struct bytes bytes = value->bytes;
-        if (value->type == SQL_INT8 || value->type == SQL_TIMESTAMPTZ) {
-            numbers[count] = htobe64((uint64_t)value->number);
-            bytes = (struct bytes){(const uint8_t *)&numbers[count], sizeof numbers[count]};
-        }
-        types[count] = value->type;
-        data[count] = value->is_null ? NULL : (const char *)bytes.data;
-        lengths[count] = (int)bytes.size;
-        formats[count] = 1;
-    }
-
-    size_t slot = slot_of(database, statement->text);
-    struct prepared *prepared = &database->prepared[slot];
-    char name[24];
-    (void)snprintf(name, sizeof name, "s%zu", slot);
-    if (!prepared->ready) {
-        TRY(PQsendPrepare(database->connection, name, statement->text, count, types));
-        prepared->ready = true;
-        database->pending[database->pending_count++] = (struct pending){.preparing = prepared};
-    }
-    TRY(PQsendQueryPrepared(database->connection, name, count, data, lengths, formats, 1));
-    database->pending[database->pending_count++] = answer;
-    return true;
-}
-
-static void queue(db *database, struct pending answer, const struct statement *statement)
-{
-    if (make_ready(database) && !send_statement(database, answer, statement))
-        lose_connection(database);
+        return;
+    if (database->read_only && !database->in_transaction && queued_count(database) == 0)
+        append(database, (struct queued){0}, SQL("BEGIN READ ONLY"));
+    append(database, queued, statement);
 }
 
 void db_queue_rows(db *database, struct rows *rows, const struct statement *statement)
 {
     if (rows)
         *rows = (struct rows){0};
-    queue(database, (struct pending){.rows = rows}, statement);
+    queue(database, (struct queued){.rows = rows}, statement);
 }
 
 void db_queue_row(db *database, const struct statement *statement, const struct target *targets,
@@ -231,10 +288,8 @@ void db_queue_row(db *database, const struct statement *statement, const struct 
     struct target *kept = arena_allocate(database->arena, count, sizeof *kept);
     memcpy(kept, targets, count * sizeof *kept);
     *found = false;
-    queue(database,
-          (struct pending){NULL, arena_allocate(database->arena, 1, sizeof(struct rows)), kept,
-                           found},
-          statement);
+    struct rows *rows = arena_allocate(database->arena, 1, sizeof *rows);
+    queue(database, (struct queued){.rows = rows, .targets = kept, .found = found}, statement);
 }
 
 void db_queue(db *database, const struct statement *statement)
@@ -242,16 +297,28 @@ void db_queue(db *database, const struct statement *statement)
     db_queue_rows(database, NULL, statement);
 }
 
+static void begin(db *database, const struct statement *statement)
+{
+    database->in_transaction = true;
+    db_queue(database, statement);
+    if (database->read_only)
+        db_queue(database, SQL("SET TRANSACTION READ ONLY"));
+}
+
 void db_begin(db *database)
 {
-    db_queue(database, SQL("BEGIN"));
-    database->in_transaction = true;
+    begin(database, SQL("BEGIN"));
 }
 
 void db_begin_snapshot(db *database)
 {
-    db_queue(database, SQL("BEGIN ISOLATION LEVEL REPEATABLE READ"));
-    database->in_transaction = true;
+    begin(database, SQL("BEGIN ISOLATION LEVEL REPEATABLE READ"));
+}
+
+void db_set_read_only(db *database, bool read_only)
+{
+    db_rollback(database);
+    database->read_only = read_only;
 }
 
 bool db_commit(db *database, struct error *error)
@@ -265,9 +332,7 @@ bool db_commit(db *database, struct error *error)
 /* Drops what is queued, and clears a failure that left the connection alive. */
 static void recover(db *database)
 {
-    for (size_t i = 0; i < database->pending_count; i++)
-        database->pending[i].rows = NULL;
-    synchronise(database);
+    drop_queue(database);
     if (database->connection)
         database->failed = false;
 }
@@ -276,6 +341,7 @@ void db_rollback(db *database)
 {
     recover(database);
     if (database->connection && PQtransactionStatus(database->connection) != PQTRANS_IDLE) {
+        database->in_transaction = true;
         db_queue(database, SQL("ROLLBACK"));
         synchronise(database);
         if (database->failed)

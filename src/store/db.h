@@ -26,6 +26,9 @@ void db_begin(db *database);
 /* A transaction in which every statement sees the same state. */
 void db_begin_snapshot(db *database);
 
+/* While it is set, PostgreSQL refuses every write, in a transaction or not. Does db_rollback(). */
+void db_set_read_only(db *database, bool read_only);
+
 /* Waits for all that is queued. */
 MUST_USE bool db_flush(db *database, struct error *error);
 MUST_USE bool db_commit(db *database, struct error *error);
@@ -33,7 +36,10 @@ MUST_USE bool db_commit(db *database, struct error *error);
 /* Whether the failure since the last db_rollback() was a timeout or a lost connection. */
 bool db_is_unresponsive(const db *database);
 
-/* Ends any transaction, and forgets any failure. Call it after every failed store function. */
+/*
+ * Drops what is queued, ends any transaction, and forgets any failure. Call it after every failed
+ * store function.
+ */
 void db_rollback(db *database);
 
 /* db_undo() returns to the last db_mark(), even after a failed statement. */
