@@ -91,8 +91,8 @@ def unknown(program, arguments):
     if program != "hawser":
         verb = words[:1] if program == "hawser-sandbox" else []
         return options(arguments) - options(usage(program, *verb))
-    if words in (["--help"], ["--version"], ['"$@"']):
-        return set()
+    if words == ['"$@"'] or words[0].startswith("--"):
+        return options(arguments) - options(usage("hawser")) - {"--version"}
     noun, verbs = words[0], "".join(words[1:2]).split("\\|")
     names = [noun] if noun in commands() else [f"{noun} {verb}".strip() for verb in verbs]
     if words[1:] == [] and any(command.startswith(f"{noun} ") for command in commands()):
