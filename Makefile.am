@@ -28,8 +28,8 @@ hawser_signer_LDADD = libcore.a $(CORE_LIBS) $(TOKEN_LIBS)
 
 dist_man_MANS = $(manual_pages)
 man1_MANS = hawser.1
-hawser.1: hawser$(EXEEXT) build-aux/make-manual
-	$(AM_V_GEN)$(srcdir)/build-aux/make-manual ./hawser >$@.new && mv $@.new $@
+hawser.1: hawser$(EXEEXT)
+	$(AM_V_GEN)./hawser --manual >$@.new && mv $@.new $@
 dist_doc_DATA = README $(manual_files)
 howtodir = $(docdir)/how-to
 dist_howto_DATA = $(manual_how_to_files)
@@ -44,7 +44,7 @@ check_LIBRARIES = libunit.a
 libunit_a_SOURCES = $(unit_support_files)
 EXTRA_PROGRAMS =
 CLEANFILES = embedded_files.c hawser.1
-EXTRA_DIST = build-aux/check-layers build-aux/embed build-aux/list-sources build-aux/make-manual \
+EXTRA_DIST = build-aux/check-layers build-aux/embed build-aux/list-sources \
 	.clang-format .clang-tidy .flake8 src/layers \
 	$(setting_files) $(embedded_files) $(other_files)
 AM_DISTCHECK_CONFIGURE_FLAGS = --disable-system-tests
@@ -53,6 +53,7 @@ include contrib/local.am
 include src/console/local.am
 include tests/local.am
 include tests/store/local.am
+include tests/operations/local.am
 include tests/upgrade/local.am
 include tests/interop/local.am
 include tests/bench/local.am

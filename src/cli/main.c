@@ -2,12 +2,16 @@
 #include <pwd.h>
 #include <unistd.h>
 
+#include "admin/call/run.h"
+#include "admin/openapi.h"
 #include "base/encoding.h"
 #include "base/file.h"
 #include "base/log.h"
 #include "ca/core/settings.h"
 #include "cli/arguments.h"
+#include "cli/completion.h"
 #include "cli/help.h"
+#include "cli/manual.h"
 #include "cli/render.h"
 
 static bool progress_shown;
@@ -51,15 +55,18 @@ static bool run(struct arguments *arguments, json_t **result, struct error *erro
     SCOPED(context) context = {0};
     OWNED(char) actor = describe_user();
     TRY(call_check(call, error) && arguments_open_files(arguments, error));
-    if (call->operation->effect != EFFECT_NONE) {
-        TRY(config_load(arguments->config_path, &config, error) && settings_check(&config, error));
+    enum effect effect = call->operation->effect;
+    if (effect != EFFECT_NONE) {
+        TRY(config_load(arguments->common[COMMON_CONFIG], &config, error) &&
+            settings_check(&config, error));
         context_open(&context, &config,
-                     call->operation->effect == EFFECT_SCHEMA   ? DB_MIGRATION
-                     : call->operation->effect == EFFECT_PROBES ? DB_REQUESTS
-                                                                : DB_UPKEEP);
+                     effect == EFFECT_SCHEMA                             ? DB_MIGRATION
+                     : effect == EFFECT_PROBES || effect == EFFECT_SIGNS ? DB_REQUESTS
+                                                                         : DB_UPKEEP);
         call->context = &context;
     }
     call->actor = actor;
+    call->role = ROLE_ADMIN; /* whoever can reach the database and the signer can do anything */
     call->progress = isatty(STDERR_FILENO) ? show_progress : NULL;
     bool done = call_run(call, result, error);
     call->context = NULL;
@@ -74,7 +81,8 @@ static void format_result(const struct arguments *arguments, json_t *result, str
     const char *text = operation->text_field
                            ? json_string_value(json_object_get(result, operation->text_field))
                            : NULL;
-    OWNED(char) json = arguments->json ? NEED(json_dumps(result, JSON_INDENT(2))) : NULL;
+    OWNED(char) json =
+        arguments->common[COMMON_JSON] ? NEED(json_dumps(result, JSON_INDENT(2))) : NULL;
     if (json || text)
         buffer_add_text(out, json ? json : text);
     else if (operation->print)
@@ -113,9 +121,9 @@ static bool respond(struct arguments *arguments, struct buffer *out, bool *verdi
     OWNED(json_t) result = NULL;
     if (arguments->version) {
         buffer_add_text(out, "hawser " PACKAGE_VERSION "\n");
-    } else if (arguments->help && operation) {
+    } else if (arguments->common[COMMON_HELP] && operation) {
         help_operation(operation, out);
-    } else if (arguments->help) {
+    } else if (arguments->common[COMMON_HELP]) {
         help_commands(arguments->noun, out);
     } else if (!operation) {
         return FAIL(error, ERROR_USAGE, "name a command");
@@ -125,8 +133,22 @@ static bool respond(struct arguments *arguments, struct buffer *out, bool *verdi
         *verdict = !operation->verdict_field ||
                    !json_is_false(json_object_get(result, operation->verdict_field));
     }
-    return descriptor_write(STDOUT_FILENO, buffer_bytes(out)) ||
-           FAIL_ERRNO(error, ERROR_OPERATOR, "the command succeeded, but its output was lost");
+    return true;
+}
+
+/* False unless the first word asks for the table of operations in some form. */
+static bool describe_table(int count, char **words, struct buffer *out)
+{
+    if (count >= 1 && strcmp(words[0], "--complete") == 0) {
+        completion_write(count - 1, words + 1, out);
+    } else if (count == 1 && strcmp(words[0], "--manual") == 0) {
+        manual_write(out);
+    } else if (count == 1 && strcmp(words[0], "--describe") == 0) {
+        OWNED(json_t) commands = openapi_commands();
+        OWNED(char) text = NEED(json_dumps(commands, JSON_INDENT(2)));
+        buffer_format(out, "%s\n", text);
+    }
+    return out->size > 0;
 }
 
 int main(int argc, char **argv)
@@ -136,8 +158,13 @@ int main(int argc, char **argv)
     struct error error;
     bool verdict = true;
     log_set_threshold(LOG_LEVEL_WARNING);
-    if (!arguments_parse(argc - 1, argv + 1, &arguments, &error) ||
-        !respond(&arguments, &out, &verdict, &error))
+    if (!describe_table(argc - 1, argv + 1, &out) &&
+        (!arguments_parse(argc - 1, argv + 1, &arguments, &error) ||
+         !respond(&arguments, &out, &verdict, &error)))
         return complain(&arguments, &error);
+    if (!descriptor_write(STDOUT_FILENO, buffer_bytes(&out))) {
+        error_set_errno(&error, ERROR_OPERATOR, "the command succeeded, but its output was lost");
+        return complain(&arguments, &error);
+    }
     return verdict ? 0 : 1;
 }

@@ -14,8 +14,9 @@ struct signer {
     struct descriptor connection;
     bool at_fallback;      /* which socket the connection is to, or the next one tries first */
     bool has_reserved_key; /* it lasts only as long as the connection */
-    bool is_sent;          /* a request has gone ahead of its exchange() */
-    int64_t due_by;        /* that exchange's deadline, if it shares one; otherwise 0 */
+    bool is_read_only;
+    bool is_sent;   /* a request has gone ahead of its exchange() */
+    int64_t due_by; /* that exchange's deadline, if it shares one; otherwise 0 */
 };
 
 signer *signer_new(const struct config *config)
@@ -36,6 +37,11 @@ void signer_free(signer *client)
     if (client)
         hang_up(client);
     free(client);
+}
+
+void signer_set_read_only(signer *client, bool read_only)
+{
+    client->is_read_only = read_only;
 }
 
 static const char *socket_path(const signer *client)
@@ -165,15 +171,21 @@ static void ask_all(struct attempt *attempts, size_t count)
     }
 }
 
+static bool permit(const signer *client, const struct attempt *attempt)
+{
+    return !client->is_read_only || attempt->request.operation == WIRE_STATUS ||
+           FAIL(attempt->error, ERROR_BUG, "a read may not make, use or destroy a key");
+}
+
 /* Each request has a connection to itself, so the token works on them all at once. */
-static void call_all(const struct config *config, struct attempt *attempts, size_t count)
+static void call_all(const signer *client, struct attempt *attempts, size_t count)
 {
     for (struct attempt *each = attempts; each < attempts + count; each++) {
-        if (!wire_write_request(&each->request, &each->frame, each->error))
+        if (!permit(client, each) || !wire_write_request(&each->request, &each->frame, each->error))
             buffer_free(&each->frame);
     }
     ask_all(attempts, count);
-    if (config->signer_fallback_socket)
+    if (client->config->signer_fallback_socket)
         ask_all(attempts, count);
     for (struct attempt *each = attempts; each < attempts + count; each++) {
         buffer_free(&each->frame);
@@ -186,7 +198,7 @@ static bool call(signer *client, const struct wire_request *request, struct buff
                  struct error *error)
 {
     struct attempt attempt = {client, *request, result, error, .done = false};
-    call_all(client->config, &attempt, 1);
+    call_all(client, &attempt, 1);
     return attempt.done;
 }
 
@@ -290,7 +302,7 @@ static void call_each(signer *client, struct signer_order *orders, size_t count,
             .result = &orders[i].result,
             .error = &orders[i].error,
         };
-    call_all(client->config, attempts, count);
+    call_all(client, attempts, count);
     for (size_t i = 0; i < count; i++) {
         orders[i].is_signed = attempts[i].done;
         if (i > 0)

@@ -30,6 +30,9 @@ signer *signer_new(const struct config *config);
 void signer_free(signer *client);
 DEFINE_OWNED(signer, signer_free)
 
+/* While this is set, every call but signer_status() is an ERROR_BUG, and is not sent. */
+void signer_set_read_only(signer *client, bool read_only);
+
 /* A call is one piece of work in the token: a login, a search, a signature or a new key. */
 struct token_totals {
     uint64_t calls;

@@ -2,15 +2,14 @@
 
 #include "store/query.h"
 
-bool store_ca_add(db *database, const char *handle, time_t now, struct ca *ca, struct error *error)
+bool store_ca_add(db *database, const char *handle, time_t now, struct ca *ca, bool *added,
+                  struct error *error)
 {
-    bool added;
-    TRY(db_row(database,
-               SQL("INSERT INTO ca (handle, created_at) VALUES ($1, $2)"
-                   " ON CONFLICT DO NOTHING RETURNING id, handle, rollover_interval",
-                   handle, sql_time(now)),
-               INTO(&ca->id, &ca->handle, &ca->rollover_interval), &added, error));
-    return added || FAIL(error, ERROR_OPERATOR, "CA %s already exists", handle);
+    return db_row(database,
+                  SQL("INSERT INTO ca (handle, created_at) VALUES ($1, $2)"
+                      " ON CONFLICT DO NOTHING RETURNING id, handle, rollover_interval",
+                      handle, sql_time(now)),
+                  INTO(&ca->id, &ca->handle, &ca->rollover_interval), added, error);
 }
 
 bool store_ca_find(db *database, const char *handle, struct ca *ca, struct error *error)

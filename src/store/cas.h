@@ -13,9 +13,11 @@ struct ca {
     time_t rollover_interval; /* 0 if its keys roll by command only */
 };
 
-/* Both fail with a sentence for the operator if the handle is taken, or unknown. */
-MUST_USE bool store_ca_add(db *database, const char *handle, time_t now, struct ca *ca,
+/* `*added` is false if the handle is taken. */
+MUST_USE bool store_ca_add(db *database, const char *handle, time_t now, struct ca *ca, bool *added,
                            struct error *error);
+
+/* Fails with a sentence for the operator if the handle is unknown. */
 MUST_USE bool store_ca_find(db *database, const char *handle, struct ca *ca, struct error *error);
 MUST_USE bool store_ca_get(db *database, int64_t id, struct ca *ca, struct error *error);
 

@@ -26,6 +26,22 @@ void store_key_add(db *database, const struct ca_key *key, const char *purpose)
                  sql_id(key->remote_repository_id)));
 }
 
+bool store_key_transaction(db *database, int64_t *transaction, struct error *error)
+{
+    return db_row(database, SQL("SELECT pg_current_xact_id()::text::bigint"), INTO(transaction),
+                  NULL, error);
+}
+
+bool store_key_fate(db *database, const struct key_id *id, int64_t transaction, bool *recorded,
+                    bool *ended, struct error *error)
+{
+    return db_row(database,
+                  SQL("SELECT EXISTS (SELECT FROM ca_key WHERE id = $1),"
+                      " pg_visible_in_snapshot($2::text::xid8, pg_current_snapshot())",
+                      id, transaction),
+                  INTO(recorded, ended), NULL, error);
+}
+
 bool store_key_get(db *database, const struct key_id *id, struct ca_key *key, struct error *error)
 {
     struct rows rows;

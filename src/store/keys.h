@@ -44,6 +44,13 @@ MUST_USE bool store_class_keys(db *database, int64_t class_id, struct ca_key **k
                                struct error *error);
 void store_key_destroyed(db *database, const struct key_id *id, time_t now);
 
+/* The id of the open transaction, which is about to record a new key. */
+MUST_USE bool store_key_transaction(db *database, int64_t *transaction, struct error *error);
+
+/* Both come from one snapshot, so a key that is not recorded once it has ended never will be. */
+MUST_USE bool store_key_fate(db *database, const struct key_id *id, int64_t transaction,
+                             bool *recorded, bool *ended, struct error *error);
+
 struct resource_class {
     int64_t id;
     int64_t ca_id;

@@ -31,25 +31,3 @@ bool api_authenticate(struct context *context, const struct http_request *reques
     http_log(response, "peer", token->name);
     return true;
 }
-
-const char *api_role_forbids(const struct api_token *token, const struct operation *operation)
-{
-    enum role role;
-    if (role_parse(token->role, &role) && role >= operation->role)
-        return NULL;
-    return operation->role == ROLE_ADMIN ? "this needs the role admin"
-                                         : "this needs the role operator";
-}
-
-const char *api_scope_forbids(const struct api_token *token, const struct call *call)
-{
-    if (!token->ca)
-        return NULL;
-    const char *ca = call_text(call, "ca");
-    if (!ca || strcmp(ca, token->ca) != 0)
-        return "the token is confined to one CA, and this request is not about that CA";
-    /* With "hosted", an operation is about the CAs below the one that it names. */
-    if (call->operation->reaches_beyond_ca || call_flag(call, "hosted"))
-        return "the token is confined to one CA, and this operation reaches beyond it";
-    return NULL;
-}

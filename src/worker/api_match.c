@@ -74,9 +74,9 @@ static bool set(struct api_call *api, const char *name, const char *value, struc
     OWNED(json_t) as_text = json_string(value);
     if (!as_text)
         return FAIL(error, ERROR_USAGE, "%s is not UTF-8", name);
-    if (parameter->is_file)
+    if (parameter->type == PARAMETER_FILE)
         set_file(api, index, arena_bytes(&api->arena, bytes_of_text(value)));
-    else if (parameter->placeholder)
+    else if (parameter->type != PARAMETER_FLAG)
         api->call.values[index] = arena_text(&api->arena, value);
     else if (!*value || strcmp(value, "true") == 0)
         api->call.values[index] = "";
@@ -100,19 +100,14 @@ static struct bytes span(const char *start, size_t length)
     return (struct bytes){(const uint8_t *)start, length};
 }
 
-bool api_is_paged(const struct operation *operation)
-{
-    return operation->effect == EFFECT_READS && operation_parameter(operation, "limit") >= 0 &&
-           operation_parameter(operation, "after") >= 0;
-}
-
 static bool read_page_size(struct api_call *api, struct error *error)
 {
-    int index = operation_parameter(api->call.operation, "limit");
-    if (!api_is_paged(api->call.operation))
+    const struct operation *operation = api->call.operation;
+    int index = operation_parameter_for(operation, USE_LIMIT);
+    if (!operation->paging.cursor || index < 0)
         return true;
     api->page_size = API_PAGE_DEFAULT;
-    TRY(call_number(&api->call, "limit", &api->page_size, error));
+    TRY(call_number(&api->call, operation->parameters[index].name, &api->page_size, error));
     if (api->page_size < 1 || api->page_size > API_PAGE_MOST)
         return FAIL(error, ERROR_USAGE, "limit must be from 1 to %d", API_PAGE_MOST);
     api->call.values[index] = arena_format(&api->arena, "%lld", (long long)api->page_size);
@@ -146,7 +141,7 @@ static bool read_file_body(const struct http_request *request, struct api_call *
                            struct error *error)
 {
     for (int i = 0; i < MAX_PARAMETERS; i++) {
-        if (api->call.operation->parameters[i].is_file && !api->call.values[i]) {
+        if (api->call.operation->parameters[i].type == PARAMETER_FILE && !api->call.values[i]) {
             set_file(api, i, request->body);
             return true;
         }

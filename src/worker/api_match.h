@@ -2,16 +2,14 @@
 #pragma once
 
 #include "admin/call/operation.h"
+#include "admin/openapi.h"
 #include "worker/http.h"
 
-#define API_PREFIX "/api/v1"
 #define API_PAGE_DEFAULT 100
 #define API_PAGE_MOST 1000
 
 /* NULL if there is none; then `allowed` gets the methods that the path does have. */
 const struct operation *api_find(const struct http_request *request, struct buffer *allowed);
-
-bool api_is_paged(const struct operation *operation);
 
 struct api_call {
     struct call call;

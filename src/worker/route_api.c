@@ -1,10 +1,11 @@
 /* /api/v1/: the table of operations as JSON. */
 #include "worker/routes.h"
 
+#include "admin/call/access.h"
+#include "admin/call/run.h"
 #include "base/encoding.h"
 #include "base/limits.h"
 #include "worker/api_access.h"
-#include "worker/api_description.h"
 #include "worker/api_match.h"
 #include "worker/api_response.h"
 #include "worker/api_writer.h"
@@ -13,24 +14,26 @@
 static void link_next_page(const struct http_request *request, const struct api_call *api,
                            const json_t *result, struct http_response *response)
 {
-    const json_t *list = json_is_array(result) ? result : json_object_get(result, "differences");
-    static const char *const cursors[] = {"id", "serial", "handle", "holder", "name"};
     const struct call *call = &api->call;
-    const json_t *cursor = NULL;
-    if (!api->page_size || json_array_size(list) < (size_t)api->page_size)
+    const struct operation *operation = call->operation;
+    const json_t *list =
+        operation->paging.list ? json_object_get(result, operation->paging.list) : result;
+    int after = operation_parameter_for(operation, USE_AFTER);
+    if (!api->page_size || after < 0 || json_array_size(list) < (size_t)api->page_size)
         return;
-    for (size_t i = 0; i < COUNT(cursors) && !cursor; i++)
-        cursor = json_object_get(json_array_get(list, json_array_size(list) - 1), cursors[i]);
+    const json_t *cursor =
+        json_object_get(json_array_get(list, json_array_size(list) - 1), operation->paging.cursor);
 
     SCOPED(buffer) link = {0};
-    buffer_format(&link, "<" API_PREFIX "/%s?after=", request->path);
+    buffer_format(&link, "<" API_PREFIX "/%s?%s=", request->path,
+                  operation->parameters[after].name);
     if (json_is_string(cursor))
         percent_encode(json_string_value(cursor), &link);
     else
         buffer_format(&link, "%lld", json_integer_value(cursor));
     for (size_t i = 0; i < MAX_PARAMETERS; i++) {
-        const struct parameter *parameter = &call->operation->parameters[i];
-        if (!call->values[i] || parameter->positional || strcmp(parameter->name, "after") == 0)
+        const struct parameter *parameter = &operation->parameters[i];
+        if (!call->values[i] || parameter->positional || parameter->use == USE_AFTER)
             continue;
         buffer_format(&link, "&%s=", parameter->name);
         percent_encode(call->values[i], &link);
@@ -66,11 +69,12 @@ static bool run(struct context *context, const struct http_request *request,
     }
     call->context = context;
     call->actor = arena_format(&context->arena, "token %s", token->name);
-    if (strcmp(request->method, "GET") == 0)
+    bool is_read = operation_is_read(call->operation);
+    if (is_read && !call->operation->groundwork)
         return call_run(call, result, error);
 
-    struct retry retry;
-    TRY(read_retry(request, token, &retry, error));
+    struct retry retry = {0};
+    TRY(is_read || read_retry(request, token, &retry, error));
     OWNED(api_writer) writer = api_writer_take(context->config);
     call->context = &writer->context;
     call->retry = retry.key ? &retry : NULL;
@@ -84,22 +88,23 @@ static void serve_operation(struct context *context, const struct http_request *
                             const struct api_token *token, const struct operation *operation,
                             struct http_response *response)
 {
-    SCOPED(api_call) api = {.call.operation = operation};
+    SCOPED(api_call) api = {
+        .call = {.operation = operation, .role = role_named(token->role), .token = token}};
     OWNED(json_t) result = NULL;
     struct error error;
     http_log(response, "type", operation->name);
-    const char *forbidden = api_role_forbids(token, operation);
-    bool read =
-        !forbidden && api_read_url(request, &api, &error) && api_read_body(request, &api, &error);
+    const char *forbidden = call_role_forbids(&api.call);
+    bool read = !forbidden &&
+                (operation->confined == CONFINED_EXEMPT ||
+                 (api_read_url(request, &api, &error) && api_read_body(request, &api, &error)));
     if (read)
-        forbidden = api_scope_forbids(token, &api.call);
+        forbidden = call_forbidden(&api.call);
 
     if (forbidden) {
         api_refuse(context, response, 403, forbidden, NULL);
     } else if (!read || !run(context, request, token, &api.call, &result, &error)) {
         api_fail(context, response, &error);
-    } else if (operation->effect != EFFECT_READS && operation->effect != EFFECT_PROBES &&
-               operation->verdict_field &&
+    } else if (!operation_is_read(operation) && operation->verdict_field &&
                json_is_false(json_object_get(result, operation->verdict_field))) {
         api_refuse(context, response, 409, "the change was not applied; the result says why",
                    result);
@@ -116,18 +121,6 @@ static void serve(struct context *context, const struct http_request *request,
     SCOPED(buffer) allowed = {0};
     if (!api_authenticate(context, request, &token, response))
         return;
-    if (strcmp(request->method, "GET") == 0 && strcmp(request->path, "session") == 0) {
-        OWNED(json_t) session = token_json(&token);
-        api_send(response, session);
-        return;
-    }
-
-    if (strcmp(request->method, "GET") == 0 && strcmp(request->path, "openapi.json") == 0) {
-        OWNED(json_t) description = api_description();
-        api_send(response, description);
-        return;
-    }
-
     const struct operation *operation = api_find(request, &allowed);
     if (operation) {
         serve_operation(context, request, &token, operation, response);

@@ -33,7 +33,8 @@ static bool run_request(struct bytes input, struct arena *arena, struct error *e
     for (size_t i = 0; i < MAX_PARAMETERS; i++) {
         const char *value = api.call.values[i];
         HOLDS(!value || text_is_utf8(bytes_of_text(value)));
-        HOLDS(!api.call.streams[i] == !(value && api.call.operation->parameters[i].is_file));
+        HOLDS(!api.call.streams[i] ==
+              !(value && api.call.operation->parameters[i].type == PARAMETER_FILE));
     }
     return true;
 }
@@ -59,7 +60,7 @@ static void seed_operation(const struct operation *operation, struct arena *aren
     }
     OWNED(char) json = NEED(json_dumps(body, 0));
     seed_text(arena_format(arena, "%s?%s", buffer_text(&line), buffer_text(&query)));
-    if (operation->effect != EFFECT_READS)
+    if (!operation_is_read(operation))
         seed_text(arena_format(arena, "%s\napplication/json; charset=utf-8\n%s", buffer_text(&line),
                                json));
 }

@@ -248,4 +248,4 @@ def test_every_route_answers_as_it_is_described(sandbox, upstream, machine):
     assert api.operations.keys() - api.succeeded == set(), "add these to the tour"
     assert [name for name, each in api.operations.items()
             if not each["responses"]["200"]["content"]["application/json"]["schema"]] == [], \
-        "these have no shape in src/worker/api_results.c"
+        "these declare no result"

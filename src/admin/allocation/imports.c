@@ -134,7 +134,7 @@ static bool apply(const struct import *import, const struct survey *survey, bool
 static bool choose_listing(const struct call *call, struct difference_list *listing,
                            struct error *error)
 {
-    bool dry_run = call_flag(call, "dry-run");
+    bool dry_run = call_is_dry_run(call);
     if (!dry_run && (call_flag(call, "after") || call_flag(call, "limit")))
         return FAIL(error, ERROR_USAGE, "--after and --limit go with --dry-run");
     TRY(call_page(call, &listing->page, error));
@@ -148,7 +148,7 @@ static bool choose_listing(const struct call *call, struct difference_list *list
 static json_t *describe_outcome(const struct call *call, const struct survey *survey, bool held,
                                 json_t *summary)
 {
-    bool dry_run = call_flag(call, "dry-run");
+    bool dry_run = call_is_dry_run(call);
     json_t *result =
         NEED(json_pack("{sb sb}", "ok", dry_run || !held, "applied", !dry_run && !held));
     json_object_update(result, summary);
@@ -193,7 +193,8 @@ bool import_file(struct call *call, json_t **result, struct error *error)
     TRY(choose_listing(call, &survey.listing, error));
     TRY(call_ca(call, &ca, error) && read_file(call, all, ignored, error));
     import.ca_id = ca.id;
-    store_ca_lock(call->context->db, ca.id);
+    if (!call_is_dry_run(call))
+        store_ca_lock(call->context->db, ca.id);
     TRY(examine(&import, &survey, &summary, error));
     json_object_set(summary, "ignored_columns", ignored);
 
@@ -205,7 +206,7 @@ bool import_file(struct call *call, json_t **result, struct error *error)
     if (code && !call_flag(call, "grace"))
         TRY(inherit_grace(&ca, code, &import, error));
     bool held = survey.held && !code;
-    if (!call_flag(call, "dry-run"))
+    if (!call_is_dry_run(call))
         TRY(held ? hold(&import, &survey, summary, error) : apply(&import, &survey, code, error));
     *result = describe_outcome(call, &survey, held, summary);
     return true;

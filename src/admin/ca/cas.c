@@ -37,10 +37,13 @@ static bool ca_create(struct call *call, json_t **result, struct error *error)
 
     SCOPED(resource_set) resources = {0};
     struct ca ca;
+    bool added;
 
     TRY(handle_check_ca(call_text(call, "ca"), error));
     TRY(read_anchor_resources(call_text(call, "resources"), &resources, error));
-    TRY(store_ca_add(context->db, call_text(call, "ca"), context->now, &ca, error));
+    TRY(store_ca_add(context->db, call_text(call, "ca"), context->now, &ca, &added, error));
+    if (!added)
+        return FAIL(error, ERROR_OPERATOR, "CA %s already exists", call_text(call, "ca"));
     TRY(!is_anchor ||
         trust_anchor_create(context, &ca, &resources, call_flag(call, "offline"), error));
     TRY(!parent || parent_add_local(call, &ca, parent, error));
@@ -84,16 +87,26 @@ const struct operation ca_operations[] = {
                        FLAG("offline", "keep a trust anchor's key on another machine"),
                        OPTION("resources", "RESOURCES", "what a trust anchor holds (default: all)"),
                        OPTION("parent", "PARENT", "the local CA that certifies it"), HOLDER_OPTION},
+        .result = SHAPE("Ca"),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .route = "POST /cas",
-        .reaches_beyond_ca = true,
         .run = ca_create,
     },
     {
         .name = "ca list",
         .summary = "List the CAs",
         .parameters = {PAGE_OPTIONS},
+        .result = SHAPE([ {
+            "handle" : "string",
+            "trust_anchor" : "boolean",
+            "local_parents" : ["string"],
+            "children" : "integer",
+            "created_at" : "time"
+        } ]),
+        .paging = {.cursor = "handle"},
+        .effect = EFFECT_READS,
+        .role = ROLE_VIEWER,
         .route = "GET /cas",
         .run = ca_list,
     },
@@ -101,6 +114,10 @@ const struct operation ca_operations[] = {
         .name = "ca show",
         .summary = "Show a CA with its classes and keys",
         .parameters = {CA_ARGUMENT},
+        .result = SHAPE("Ca"),
+        .effect = EFFECT_READS,
+        .role = ROLE_VIEWER,
+        .confined = CONFINED_OWN_CA,
         .route = "GET /cas/{ca}",
         .run = ca_show,
     },
@@ -108,6 +125,10 @@ const struct operation ca_operations[] = {
         .name = "ca tal",
         .summary = "Print a trust anchor's locator",
         .parameters = {CA_ARGUMENT},
+        .result = SHAPE({"tal" : "string"}),
+        .effect = EFFECT_READS,
+        .role = ROLE_VIEWER,
+        .confined = CONFINED_OWN_CA,
         .route = "GET /cas/{ca}/tal",
         .run = ca_tal,
         .text_field = "tal",
@@ -116,8 +137,10 @@ const struct operation ca_operations[] = {
         .name = "ca renew-identity",
         .summary = "Renew a CA's BPKI certificates now, with a new message key",
         .parameters = {CA_ARGUMENT},
+        .result = SHAPE("Ca"),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
+        .confined = CONFINED_OWN_CA,
         .route = "POST /cas/{ca}/renew-identity",
         .run = ca_renew_identity,
     },

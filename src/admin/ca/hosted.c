@@ -7,6 +7,8 @@
 #include "ca/certify/align.h"
 #include "store/hosted.h"
 
+#define ANOTHER_NAME "give the CA another with --name"
+
 /* Locks the parent, so that an allocation that is being changed sees the new child or is seen. */
 static bool lock_holder(struct context *context, const struct ca *parent, const char *handle,
                         const struct holder **holder, struct error *error)
@@ -23,16 +25,16 @@ static bool lock_holder(struct context *context, const struct ca *parent, const 
 static bool add_named_after(struct context *context, const char *holder, struct ca *ca,
                             struct error *error)
 {
-    for (int attempt = 1;; attempt++) {
+    bool added = false;
+    for (int attempt = 1; !added; attempt++) {
         OWNED(char) suffix = attempt > 1 ? string_format("-%d", attempt) : string_copy("");
         OWNED(char) name =
             string_format("%.*s%s", LIMIT_CA_HANDLE - (int)strlen(suffix), holder, suffix);
         for (char *slash = name; (slash = strchr(slash, '/'));)
             *slash = '_';
-        if (store_ca_add(context->db, name, context->now, ca, error))
-            return true;
-        TRY(error->class == ERROR_OPERATOR && strstr(error->text, "already exists"));
+        TRY(store_ca_add(context->db, name, context->now, ca, &added, error));
     }
+    return true;
 }
 
 static bool add_in_transaction(struct context *context, const struct ca *parent, const char *handle,
@@ -88,10 +90,12 @@ static bool hosted_add(struct call *call, json_t **result, struct error *error)
     struct ca ca = holder->ca;
     if (!holder->is_child) {
         name = name ? name : handle;
-        if (!handle_check_ca(name, error) ||
-            !store_ca_add(context->db, name, context->now, &ca, error))
-            return error->class == ERROR_OPERATOR &&
-                   FAIL(error, ERROR_OPERATOR, "%s; give the CA another with --name", error->text);
+        bool added;
+        if (!handle_check_ca(name, error))
+            return FAIL(error, ERROR_OPERATOR, "%s; " ANOTHER_NAME, error->text);
+        TRY(store_ca_add(context->db, name, context->now, &ca, &added, error));
+        if (!added)
+            return FAIL(error, ERROR_OPERATOR, "CA %s already exists; " ANOTHER_NAME, name);
         TRY(align_adopt(context, &parent, &ca, handle, error));
     }
     *result = NEED(
@@ -116,7 +120,7 @@ static bool hosted_add_all(struct call *call, json_t **result, struct error *err
         else if (!holders[i].ca.id)
             delegated++;
     }
-    bool apply = !call_flag(call, "dry-run");
+    bool apply = !call_is_dry_run(call);
     size_t created = apply ? 0 : missing_count;
     TRY(!apply || hosted_add_each(call, &parent, missing, missing_count, &created, error));
     *result = NEED(json_pack("{sb sI sI sI}", "applied", apply, "created", (json_int_t)created,
@@ -133,7 +137,7 @@ static bool hosted_list(struct call *call, json_t **result, struct error *error)
            store_hosted_list(call->context->db, parent.id, &page, result, error);
 }
 
-#define PARENT_ARGUMENT ARGUMENT("ca", "PARENT", "the CA that has the allocations")
+#define PARENT_ARGUMENT CA_ARGUMENT_AS("PARENT", "the CA that has the allocations")
 
 const struct operation hosted_operations[] = {
     {
@@ -141,26 +145,42 @@ const struct operation hosted_operations[] = {
         .summary = "Make a hosted CA for a holder",
         .parameters = {PARENT_ARGUMENT, ARGUMENT("holder", "HOLDER", "the holder's handle"),
                        OPTION("name", "CA", "the new CA's handle (default: the holder's)")},
+        .result = SHAPE({"holder" : "string", "ca" : "string", "created" : "boolean"}),
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "PUT /cas/{ca}/hosted/{holder}",
-        .reaches_beyond_ca = true,
         .run = hosted_add,
     },
     {
         .name = "hosted add-all",
         .summary = "Make a hosted CA for every holder that has no CA",
         .parameters = {PARENT_ARGUMENT, DRY_RUN_FLAG},
+        .result = SHAPE({
+            "applied" : "boolean",
+            "created" : "integer",
+            "existing" : "integer",
+            "delegated" : "integer"
+        }),
         .effect = EFFECT_STEPS,
         .role = ROLE_OPERATOR,
         .route = "POST /cas/{ca}/hosted",
-        .reaches_beyond_ca = true,
         .run = hosted_add_all,
     },
     {
         .name = "hosted list",
         .summary = "List the holders that have a CA here, with counts of their intents",
         .parameters = {PARENT_ARGUMENT, PAGE_OPTIONS},
+        .result = SHAPE([ {
+            "holder" : "string",
+            "ca" : "string",
+            "active" : "integer",
+            "inactive" : "integer",
+            "created_at" : "time"
+        } ]),
+        .paging = {.cursor = "holder"},
+        .effect = EFFECT_READS,
+        .role = ROLE_VIEWER,
+        .confined = CONFINED_OWN_CA,
         .route = "GET /cas/{ca}/hosted",
         .run = hosted_list,
     },

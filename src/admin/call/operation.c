@@ -1,26 +1,12 @@
 #include "admin/call/operation.h"
 
-#include <strings.h>
-
 #include "base/encoding.h"
 #include "base/file.h"
-#include "store/evidence.h"
-#include "store/schema.h"
 
-static const char *const role_names[] = {"viewer", "operator", "admin"};
-
-const char *role_name(enum role role)
+bool operation_is_read(const struct operation *operation)
 {
-    return role_names[role];
-}
-
-bool role_parse(const char *name, enum role *role)
-{
-    for (*role = ROLE_VIEWER; *role <= ROLE_ADMIN; ++*role) {
-        if (strcasecmp(name, role_names[*role]) == 0)
-            return true;
-    }
-    return false;
+    return operation->effect == EFFECT_READS || operation->effect == EFFECT_PROBES ||
+           operation->effect == EFFECT_NONE;
 }
 
 int operation_parameter(const struct operation *operation, const char *name)
@@ -30,6 +16,21 @@ int operation_parameter(const struct operation *operation, const char *name)
             return i;
     }
     return -1;
+}
+
+int operation_parameter_for(const struct operation *operation, enum parameter_use use)
+{
+    for (int i = 0; i < MAX_PARAMETERS && operation->parameters[i].name; i++) {
+        if (operation->parameters[i].use == use)
+            return i;
+    }
+    return -1;
+}
+
+bool call_is_dry_run(const struct call *call)
+{
+    int index = operation_parameter_for(call->operation, USE_DRY_RUN);
+    return index >= 0 && call->values[index];
 }
 
 const char *call_text(const struct call *call, const char *name)
@@ -96,58 +97,6 @@ void call_progress(const struct call *call, const char *stage, size_t done, size
         call->progress(stage, done, total);
 }
 
-static void log_call(const struct call *call)
-{
-    OWNED(json_t) arguments = NEED(json_object());
-    for (size_t i = 0; i < MAX_PARAMETERS; i++) {
-        const struct parameter *parameter = &call->operation->parameters[i];
-        if (call->values[i])
-            json_object_set_new(arguments, parameter->name,
-                                parameter->placeholder ? json_text(call->values[i]) : json_true());
-    }
-    store_audit_add(call->context->db, call->context->now, call->actor, call->operation->name,
-                    arguments);
-}
-
-static bool run_write(struct call *call, json_t **result, struct error *error)
-{
-    const struct operation *operation = call->operation;
-    db *database = call->context->db;
-    db_begin(database);
-    if (call->retry)
-        TRY(store_retry_claim(database, call->retry, call->context->now, result, error));
-    if (*result)
-        return true;
-    if (operation->effect == EFFECT_STEPS) {
-        if (!call_flag(call, "dry-run"))
-            log_call(call);
-        TRY(db_commit(database, error) && operation->run(call, result, error));
-        db_rollback(database);
-    } else {
-        TRY(operation->run(call, result, error));
-        if (call_flag(call, "dry-run"))
-            return db_flush(database, error);
-        log_call(call);
-    }
-    if (call->retry && *result)
-        store_retry_finish(database, call->retry, *result);
-    TRY(db_flush(database, error));
-    return operation->effect == EFFECT_STEPS || db_commit(database, error) ||
-           FAIL_IN(error, "the change may or may not have been committed");
-}
-
-static bool run_with_effect(struct call *call, json_t **result, struct error *error)
-{
-    const struct operation *operation = call->operation;
-    if (operation->effect == EFFECT_NONE || operation->effect == EFFECT_PROBES)
-        return operation->run(call, result, error);
-    TRY(schema_check(call->context->db, error));
-    if (operation->effect != EFFECT_READS)
-        return run_write(call, result, error);
-    db_begin_snapshot(call->context->db);
-    return operation->run(call, result, error) && db_flush(call->context->db, error);
-}
-
 bool call_check(const struct call *call, struct error *error)
 {
     for (size_t i = 0; i < MAX_PARAMETERS; i++) {
@@ -157,15 +106,4 @@ bool call_check(const struct call *call, struct error *error)
                         parameter->positional ? parameter->placeholder : parameter->name);
     }
     return true;
-}
-
-bool call_run(struct call *call, json_t **result, struct error *error)
-{
-    OWNED(json_t) made = NULL;
-    bool done = run_with_effect(call, &made, error);
-    if (call->context)
-        db_rollback(call->context->db);
-    if (done)
-        *result = made ? TAKE(made) : NEED(json_object());
-    return done;
 }

@@ -1,4 +1,7 @@
-/* The operator's operations. The command line and the HTTP API are two fronts on this one table. */
+/*
+ * The one description of an operation, and the arguments of a call to it. The command line and the
+ * HTTP API are two fronts on a table of these; help, man page, completion and OpenAPI come from it.
+ */
 #pragma once
 
 #include <stdio.h>
@@ -10,70 +13,139 @@
 
 #define MAX_PARAMETERS 12
 
+enum parameter_type {
+    PARAMETER_TEXT,
+    PARAMETER_NUMBER,
+    PARAMETER_FLAG,
+    PARAMETER_FILE, /* the front supplies a stream */
+    PARAMETER_DIRECTORY,
+};
+
+/* What a parameter means to the code that runs every operation. */
+enum parameter_use {
+    USE_BEYOND_CA, /* a confined token may not give it */
+    USE_PLAIN,
+    USE_CA,      /* names the CA that the call is about */
+    USE_DRY_RUN, /* makes the call a read */
+    USE_AFTER,   /* where a page starts */
+    USE_LIMIT,   /* how long a page is */
+};
+
 struct parameter {
     const char *name;
     const char *placeholder; /* such as "FILE"; NULL for a flag */
     const char *help;
+    enum parameter_type type;
+    enum parameter_use use;
     bool positional;
     bool required;
-    bool is_file; /* the front supplies a stream */
 };
 
 /* clang-format off */
-#define ARGUMENT(name, placeholder, help) {name, placeholder, help, true, true, false}
-#define FILE_ARGUMENT(name, help) {name, "FILE", help, true, true, true}
-#define OPTION(name, placeholder, help) {name, placeholder, help, false, false, false}
-#define REQUIRED_OPTION(name, placeholder, help) {name, placeholder, help, false, true, false}
-#define FILE_OPTION(name, help) {name, "FILE", help, false, false, true}
-#define REQUIRED_FILE(name, help) {name, "FILE", help, false, true, true}
-#define FLAG(name, help) {name, NULL, help, false, false, false}
+#define ARGUMENT(name, placeholder, help) \
+    {name, placeholder, help, PARAMETER_TEXT, USE_PLAIN, true, true}
+#define OPTION(name, placeholder, help) \
+    {name, placeholder, help, PARAMETER_TEXT, USE_PLAIN, false, false}
+#define REQUIRED_OPTION(name, placeholder, help) \
+    {name, placeholder, help, PARAMETER_TEXT, USE_PLAIN, false, true}
+#define NUMBER_OPTION(name, help) {name, "N", help, PARAMETER_NUMBER, USE_PLAIN, false, false}
+#define FILE_ARGUMENT(name, help) {name, "FILE", help, PARAMETER_FILE, USE_PLAIN, true, true}
+#define FILE_OPTION(name, help) {name, "FILE", help, PARAMETER_FILE, USE_PLAIN, false, false}
+#define REQUIRED_FILE(name, help) {name, "FILE", help, PARAMETER_FILE, USE_PLAIN, false, true}
+#define DIRECTORY_OPTION(name, help) \
+    {name, "DIR", help, PARAMETER_DIRECTORY, USE_PLAIN, false, false}
+#define FLAG(name, help) {name, NULL, help, PARAMETER_FLAG, USE_PLAIN, false, false}
+#define BEYOND_CA_FLAG(name, help) {name, NULL, help, PARAMETER_FLAG, USE_BEYOND_CA, false, false}
+
+#define CA_ARGUMENT_AS(placeholder, help) \
+    {"ca", placeholder, help, PARAMETER_TEXT, USE_CA, true, true}
+#define CA_OPTION(help) {"ca", "CA", help, PARAMETER_TEXT, USE_CA, false, false}
+#define AFTER_OPTION(placeholder, help) \
+    {"after", placeholder, help, PARAMETER_TEXT, USE_AFTER, false, false}
+#define LIMIT_OPTION \
+    {"limit", "N", "at most N entries", PARAMETER_NUMBER, USE_LIMIT, false, false}
+#define DRY_RUN_FLAG {"dry-run", NULL, "print the difference and change nothing", \
+    PARAMETER_FLAG, USE_DRY_RUN, false, false}
 /* clang-format on */
 
-#define CA_ARGUMENT ARGUMENT("ca", "CA", "the CA's handle")
+#define CA_ARGUMENT CA_ARGUMENT_AS("CA", "the CA's handle")
 #define CHILD_ARGUMENT ARGUMENT("child", "CHILD", "the child's handle")
-#define DRY_RUN_FLAG FLAG("dry-run", "print the difference and change nothing")
-#define LIMIT_OPTION OPTION("limit", "N", "at most N entries")
 #define PAGE_OPTIONS                                               \
     OPTION("search", "TEXT", "only handles that start with TEXT"), \
-        OPTION("after", "HANDLE", "only handles after HANDLE"), LIMIT_OPTION
+        AFTER_OPTION("HANDLE", "only handles after HANDLE"), LIMIT_OPTION
 
-/* The least role that may run an operation. */
+/*
+ * A shape is JSON: an object of shapes, an array of one shape, or the name of a type or of a shape
+ * in admin/shapes.c. A "?" after that name allows null, and after a key it allows the member to be
+ * absent. "A|B" is either.
+ */
+#define SHAPE(...) #__VA_ARGS__
+
+/* Each may do all that those before it may. */
 enum role {
+    ROLE_UNSTATED, /* such a caller may run nothing, and such an operation needs ROLE_ADMIN */
     ROLE_VIEWER,
     ROLE_OPERATOR,
     ROLE_ADMIN,
 };
 
-const char *role_name(enum role role);
-MUST_USE bool role_parse(const char *name, enum role *role);
+/* What a token that is confined to one CA may do with an operation. */
+enum confined {
+    /*
+     * So it must be if the operation can make or touch another CA, choose whose allocation the CA
+     * gets, or choose a URL that a worker will call.
+     */
+    CONFINED_REFUSED,
+    CONFINED_OWN_CA, /* run it, if the USE_CA parameter names that CA */
+    CONFINED_EXEMPT, /* run it: it is about the API itself, and ignores any parameter */
+};
 
-/* A new object that describes a token, without its secret. */
-json_t *token_json(const struct api_token *token);
-
+/* In a read, PostgreSQL refuses every write, and the signer client all but a request for status. */
 enum effect {
-    EFFECT_READS,  /* runs in one snapshot */
-    EFFECT_WRITES, /* runs in one transaction, which also logs it; --dry-run rolls that back */
+    EFFECT_WRITES, /* runs in one transaction, which also logs it */
     EFFECT_STEPS,  /* is logged, then runs its own transactions */
     EFFECT_SCHEMA, /* like EFFECT_WRITES, on a database of any version */
-    EFFECT_PROBES, /* runs even if the database is away */
-    EFFECT_NONE,   /* needs neither configuration nor database */
+    EFFECT_SIGNS,  /* uses the token's keys; needs no database, and cannot write to one */
+    EFFECT_READS,  /* a read, in one snapshot */
+    EFFECT_PROBES, /* a read that runs even if the database is away */
+    EFFECT_NONE,   /* a read that gets neither configuration, database nor signer */
 };
 
 struct call;
 
+/*
+ * Something that a read needs, and that is made only when first needed. That is a write of its own
+ * ahead of the read, logged under the operation's name, and not every reader may cause it.
+ */
+struct groundwork {
+    const char *what; /* "BPKI identity" */
+    enum role role;
+
+    /* Is a read, unless `lock` is set: then no other can lay it until the transaction ends. */
+    bool (*is_laid)(const struct call *call, bool lock, bool *laid, struct error *error);
+    bool (*lay)(const struct call *call, struct error *error);
+};
+
+/* Left out, a field is at its strictest: a logged write, for an admin, unconfined, with no route.
+ */
 struct operation {
     const char *name; /* "child add" */
     const char *summary;
     struct parameter parameters[MAX_PARAMETERS];
-    enum effect effect;
-    enum role role;
-    const char *route; /* "POST /cas/{ca}/children"; NULL if it is for the command line alone */
+    const char *result; /* a SHAPE */
 
-    /*
-     * It can make or touch another CA, choose whose allocation the CA gets, or choose a URL that a
-     * worker will call. A token that is confined to one CA may not run it.
-     */
-    bool reaches_beyond_ca;
+    /* The API gives a list in pages if this is set. It takes AFTER_OPTION and LIMIT_OPTION. */
+    struct {
+        const char *list;   /* the field of the result that holds it; NULL if it is the result */
+        const char *cursor; /* the field of an entry that the next page starts after */
+    } paging;
+
+    enum effect effect;
+    const struct groundwork *groundwork;
+    enum role role; /* the least that may run it; read it with operation_role() */
+    enum confined confined;
+    const char *route; /* "POST /cas/{ca}/children"; NULL if it is for the command line alone */
+    bool api_only;
 
     /* Sets `*result` to a new reference. */
     bool (*run)(struct call *call, json_t **result, struct error *error);
@@ -87,6 +159,8 @@ struct call {
     const struct operation *operation;
     struct context *context;            /* NULL for EFFECT_NONE */
     const char *actor;                  /* who is asking, for the log */
+    enum role role;                     /* the actor's */
+    const struct api_token *token;      /* NULL on the command line */
     const char *values[MAX_PARAMETERS]; /* by parameter; "" for a flag, a name for a file */
     FILE *streams[MAX_PARAMETERS];
     const struct retry *retry; /* if set, a write is done once, and its result is given again */
@@ -94,14 +168,16 @@ struct call {
                      size_t total); /* or NULL; total 0 is unknown */
 };
 
-/* -1 if the operation has no such parameter. */
+bool operation_is_read(const struct operation *operation);
+
+/* The index of a parameter, by its name or by its use; -1 if the operation has none such. */
 int operation_parameter(const struct operation *operation, const char *name);
+int operation_parameter_for(const struct operation *operation, enum parameter_use use);
 
 /* An ERROR_USAGE if a required parameter is missing. */
 MUST_USE bool call_check(const struct call *call, struct error *error);
 
-/* Runs a checked call as its operation's effect says. */
-MUST_USE bool call_run(struct call *call, json_t **result, struct error *error);
+bool call_is_dry_run(const struct call *call);
 
 /* NULL or false if it was not given. */
 const char *call_text(const struct call *call, const char *name);

@@ -7,7 +7,7 @@
 
 #define INTENT_PAGE_OPTIONS                                      \
     OPTION("search", "TEXT", "only names that start with TEXT"), \
-        OPTION("after", "NAME", "only names after NAME"), LIMIT_OPTION
+        AFTER_OPTION("NAME", "only names after NAME"), LIMIT_OPTION
 
 /* A parameter that is a number of at most `size` bytes, with or without colons. */
 MUST_USE bool call_hexadecimal(const struct call *call, const char *name, uint8_t *bytes,

@@ -201,7 +201,7 @@ static bool run_pass(struct pass *pass, const struct ca *ca, struct error *error
 {
     const struct call *call = pass->call;
     struct context *context = call->context;
-    bool dry_run = call_flag(call, "dry-run");
+    bool dry_run = call_is_dry_run(call);
     pass->uncovered = NEED(json_array());
     pass->differences = dry_run ? NEED(json_array()) : NULL;
     pass->next = arena_allocate(&context->arena, pass->payloads->count, sizeof *pass->next);
@@ -262,12 +262,12 @@ bool roa_import(struct call *call, json_t **result, struct error *error)
     TRY(payloads_read(reader, call_text(call, "file"), &payloads, error));
 
     size_t created = 0;
-    if (call_flag(call, "dry-run") || call_flag(call, "create")) {
+    if (call_is_dry_run(call) || call_flag(call, "create")) {
         SCOPED(pass) trial = {.call = call, .payloads = &payloads};
         size_t count;
         TRY(run_pass(&trial, &ca, error));
         const char **holders = holders_to_host(&trial, &count);
-        if (call_flag(call, "dry-run")) {
+        if (call_is_dry_run(call)) {
             *result = report(&trial, count);
             return true;
         }

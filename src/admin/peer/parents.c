@@ -4,11 +4,10 @@
 #include <strings.h>
 
 #include "admin/call/operation.h"
-#include "admin/peer/setup_file.h"
+#include "admin/peer/own_identity.h"
 #include "base/encoding.h"
 #include "base/handle.h"
 #include "base/limits.h"
-#include "ca/bpki/identity.h"
 #include "ca/certify/align.h"
 #include "ca/updown_client/parent.h"
 #include "ca/updown_client/parent_revoke.h"
@@ -35,13 +34,7 @@ bool parent_add_local(struct call *call, const struct ca *ca, const char *parent
 
 static bool parent_request(struct call *call, json_t **result, struct error *error)
 {
-    struct ca ca;
-    struct ca_key anchor;
-    TRY(call_ca(call, &ca, error) && identity_anchor(call->context, ca.id, &anchor, error));
-    struct setup request = {
-        .type = SETUP_CHILD_REQUEST, .handle = ca.handle, .anchor = anchor.certificate};
-    *result = NEED(json_pack("{so}", "child_request", setup_file_json(&request)));
-    return true;
+    return own_identity_request(call, SETUP_CHILD_REQUEST, "child_request", result, error);
 }
 
 /* Leaves the parent's tolerance alone if none was given. */
@@ -106,6 +99,7 @@ static bool add_remote(struct call *call, const struct ca *ca, json_t **result, 
     else if (!handle_check_ca(parent.name = parent.parent_handle, error))
         return FAIL(error, ERROR_OPERATOR, "%s: %s; choose a name with --name",
                     call_text(call, "response"), error->text);
+    TRY(own_identity_check(call, "parent request", error));
     call_resolve(call, "name", parent.name);
     store_ca_lock(context->db, ca->id);
     return store_peer_add(context->db, &anchor, &parent.peer_id, error) &&
@@ -259,6 +253,11 @@ const struct operation parent_operations[] = {
         .name = "parent request",
         .summary = "Print a CA's RFC 8183 request, to give to a parent",
         .parameters = {CA_ARGUMENT},
+        .result = SHAPE({"child_request" : "string"}),
+        .effect = EFFECT_READS,
+        .groundwork = &identity_groundwork,
+        .role = ROLE_VIEWER,
+        .confined = CONFINED_OWN_CA,
         .route = "GET /cas/{ca}/child-request",
         .run = parent_request,
         .text_field = "child_request",
@@ -270,16 +269,26 @@ const struct operation parent_operations[] = {
                        OPTION("name", "NAME", "our name for it (default: its handle)"),
                        TOLERATE_OPTION, OPTION("local", "PARENT", "a CA of this installation"),
                        HOLDER_OPTION},
+        .result = SHAPE("Ca|Parent"),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .route = "POST /cas/{ca}/parents",
-        .reaches_beyond_ca = true,
         .run = parent_add,
     },
     {
         .name = "parent list",
         .summary = "List a CA's parents",
         .parameters = {CA_ARGUMENT},
+        .result = SHAPE([ {
+            "name" : "string",
+            "state" : "string",
+            "service_uri" : "string?",
+            "last_success" : "time?",
+            "error" : "string?"
+        } ]),
+        .effect = EFFECT_READS,
+        .role = ROLE_VIEWER,
+        .confined = CONFINED_OWN_CA,
         .route = "GET /cas/{ca}/parents",
         .run = parent_list,
     },
@@ -287,6 +296,10 @@ const struct operation parent_operations[] = {
         .name = "parent show",
         .summary = "Show a remote parent's last poll, what it offers, and our keys under it",
         .parameters = {CA_ARGUMENT, PARENT_ARGUMENT},
+        .result = SHAPE("Parent"),
+        .effect = EFFECT_READS,
+        .role = ROLE_VIEWER,
+        .confined = CONFINED_OWN_CA,
         .route = "GET /cas/{ca}/parents/{parent}",
         .run = parent_show,
     },
@@ -295,18 +308,20 @@ const struct operation parent_operations[] = {
         .summary = "Change a remote parent's address, or the deviations it is allowed",
         .parameters = {CA_ARGUMENT, PARENT_ARGUMENT,
                        OPTION("service-uri", "URI", "where it answers"), TOLERATE_OPTION},
+        .result = SHAPE("Parent"),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .route = "PUT /cas/{ca}/parents/{parent}",
-        .reaches_beyond_ca = true,
         .run = parent_set,
     },
     {
         .name = "parent poll",
         .summary = "Poll a remote parent now, and show the outcome",
         .parameters = {CA_ARGUMENT, PARENT_ARGUMENT},
+        .result = SHAPE("Parent"),
         .effect = EFFECT_STEPS,
         .role = ROLE_OPERATOR,
+        .confined = CONFINED_OWN_CA,
         .route = "POST /cas/{ca}/parents/{parent}/poll",
         .run = poll_now,
     },
@@ -318,10 +333,10 @@ const struct operation parent_operations[] = {
                        OPTION("overlap", "DURATION",
                               "how long the old anchor still works (default: 7d)"),
                        FLAG("force", "even if the handles differ")},
+        .result = SHAPE("Parent"),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .route = "PUT /cas/{ca}/parents/{parent}/identity",
-        .reaches_beyond_ca = true,
         .run = parent_replace_identity,
     },
     {
@@ -329,8 +344,10 @@ const struct operation parent_operations[] = {
         .summary = "Forget a remote parent's signing-time high-water marks",
         .parameters = {CA_ARGUMENT, PARENT_ARGUMENT, FLAG("received", "only that of its messages"),
                        FLAG("sent", "only that of ours")},
+        .result = SHAPE("Parent"),
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
+        .confined = CONFINED_OWN_CA,
         .route = "POST /cas/{ca}/parents/{parent}/reset-times",
         .run = parent_reset_times,
     },
@@ -340,8 +357,10 @@ const struct operation parent_operations[] = {
         .parameters = {CA_ARGUMENT, PARENT_ARGUMENT,
                        REQUIRED_OPTION("class", "CLASS", "our name for the class"),
                        REQUIRED_OPTION("ski", "SKI", "one of its unknown_keys")},
+        .result = SHAPE("Parent"),
         .effect = EFFECT_STEPS,
         .role = ROLE_ADMIN,
+        .confined = CONFINED_OWN_CA,
         .route = "POST /cas/{ca}/parents/{parent}/revoke",
         .run = parent_revoke,
     },
@@ -350,8 +369,10 @@ const struct operation parent_operations[] = {
         .summary = "Give up a remote parent's classes, and have it revoke our keys",
         .parameters = {CA_ARGUMENT, PARENT_ARGUMENT, FLAG("force", "even if it certifies a class"),
                        FLAG("abandon", "do not tell the parent")},
+        .result = SHAPE({"name" : "string", "state" : "string"}),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
+        .confined = CONFINED_OWN_CA,
         .route = "DELETE /cas/{ca}/parents/{parent}",
         .run = parent_remove,
     },

@@ -169,9 +169,9 @@ static bool publisher_reset_times(struct call *call, json_t **result, struct err
 }
 
 #define PUBLISHER_ARGUMENT ARGUMENT("publisher", "PUBLISHER", "the publisher's handle")
-#define QUOTA_OPTIONS                                                   \
-    OPTION("max-objects", "N", "its quota of objects, or \"default\""), \
-        OPTION("max-bytes", "N", "its quota of bytes, or \"default\"")
+#define QUOTA_OPTIONS                                                     \
+    NUMBER_OPTION("max-objects", "its quota of objects, or \"default\""), \
+        NUMBER_OPTION("max-bytes", "its quota of bytes, or \"default\"")
 
 const struct operation publisher_operations[] = {
     {
@@ -179,14 +179,14 @@ const struct operation publisher_operations[] = {
         .summary = "Enrol a publisher from its RFC 8183 request, and print the response",
         .parameters = {REQUIRED_FILE("request", "the publisher_request"),
                        OPTION("handle", "HANDLE", "its handle here (default: the one it asks for)"),
-                       OPTION("ca", "CA",
-                              "whose identity answers it (default: the oldest CA that is no trust "
-                              "anchor)"),
+                       CA_OPTION(
+                           "whose identity answers it (default: the oldest CA that is no trust "
+                           "anchor)"),
                        QUOTA_OPTIONS},
+        .result = SHAPE("RepositoryResponse"),
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "POST /publishers",
-        .reaches_beyond_ca = true,
         .run = publisher_add,
         .text_field = "repository_response",
     },
@@ -194,6 +194,19 @@ const struct operation publisher_operations[] = {
         .name = "publisher list",
         .summary = "List the publishers, with what they use of their quotas",
         .parameters = {PAGE_OPTIONS},
+        .result = SHAPE([ {
+            "handle" : "string",
+            "sia_base" : "string",
+            "objects" : "integer",
+            "bytes" : "integer",
+            "max_objects" : "integer",
+            "max_bytes" : "integer",
+            "changed_at" : "time?",
+            "last_received" : "time?"
+        } ]),
+        .paging = {.cursor = "handle"},
+        .effect = EFFECT_READS,
+        .role = ROLE_VIEWER,
         .route = "GET /publishers",
         .run = publisher_list,
     },
@@ -201,6 +214,9 @@ const struct operation publisher_operations[] = {
         .name = "publisher show",
         .summary = "Show a publisher's base URI, quota and signing times",
         .parameters = {PUBLISHER_ARGUMENT},
+        .result = SHAPE("Publisher"),
+        .effect = EFFECT_READS,
+        .role = ROLE_VIEWER,
         .route = "GET /publishers/{publisher}",
         .run = publisher_show,
     },
@@ -208,6 +224,9 @@ const struct operation publisher_operations[] = {
         .name = "publisher response",
         .summary = "Print a publisher's repository response again",
         .parameters = {PUBLISHER_ARGUMENT},
+        .result = SHAPE("RepositoryResponse"),
+        .effect = EFFECT_READS,
+        .role = ROLE_VIEWER,
         .route = "GET /publishers/{publisher}/response",
         .run = publisher_response,
         .text_field = "repository_response",
@@ -216,6 +235,7 @@ const struct operation publisher_operations[] = {
         .name = "publisher set",
         .summary = "Change a publisher's quota",
         .parameters = {PUBLISHER_ARGUMENT, QUOTA_OPTIONS},
+        .result = SHAPE("Publisher"),
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "PUT /publishers/{publisher}/quota",
@@ -225,6 +245,7 @@ const struct operation publisher_operations[] = {
         .name = "publisher remove",
         .summary = "Remove a publisher",
         .parameters = {PUBLISHER_ARGUMENT, FLAG("force", "and withdraw the objects that it has")},
+        .result = SHAPE({"removed" : "string", "withdrawn" : "integer"}),
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "DELETE /publishers/{publisher}",
@@ -235,6 +256,7 @@ const struct operation publisher_operations[] = {
         .summary = "Accept a publisher's new BPKI anchor, and print the repository response",
         .parameters = {PUBLISHER_ARGUMENT, REQUIRED_FILE("request", "its new publisher_request"),
                        OVERLAP_OPTION},
+        .result = SHAPE("RepositoryResponse"),
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "PUT /publishers/{publisher}/identity",
@@ -245,6 +267,7 @@ const struct operation publisher_operations[] = {
         .name = "publisher reset-times",
         .summary = "Forget a publisher's signing-time high-water marks",
         .parameters = {PUBLISHER_ARGUMENT, MARK_FLAGS},
+        .result = SHAPE("Publisher"),
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
         .route = "POST /publishers/{publisher}/reset-times",

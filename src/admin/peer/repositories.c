@@ -1,9 +1,8 @@
 /* Operations on where a CA publishes. */
 #include "admin/call/operation.h"
 
-#include "admin/peer/setup_file.h"
+#include "admin/peer/own_identity.h"
 #include "ca/bpki/http_client.h"
-#include "ca/bpki/identity.h"
 #include "ca/core/key_location.h"
 #include "ca/core/uris.h"
 #include "ca/publication_client/deliver.h"
@@ -13,13 +12,7 @@
 
 static bool repository_request(struct call *call, json_t **result, struct error *error)
 {
-    struct ca ca;
-    struct ca_key anchor;
-    TRY(call_ca(call, &ca, error) && identity_anchor(call->context, ca.id, &anchor, error));
-    struct setup request = {
-        .type = SETUP_PUBLISHER_REQUEST, .handle = ca.handle, .anchor = anchor.certificate};
-    *result = NEED(json_pack("{so}", "publisher_request", setup_file_json(&request)));
-    return true;
+    return own_identity_request(call, SETUP_PUBLISHER_REQUEST, "publisher_request", result, error);
 }
 
 static bool repository_show(struct call *call, json_t **result, struct error *error)
@@ -113,6 +106,7 @@ static bool repository_add(struct call *call, json_t **result, struct error *err
     TRY(setup_file_read(call, "response", SETUP_REPOSITORY_RESPONSE, &response, &anchor, error));
     TRY(describe(context, &response, &repository, error) ||
         FAIL_IN(error, "%s", call_text(call, "response")));
+    TRY(own_identity_check(call, "repository request", error));
 
     /* A peer of its own, so that a response that does not work harms none that does. */
     db_begin(context->db);
@@ -163,6 +157,11 @@ const struct operation repository_operations[] = {
         .name = "repository request",
         .summary = "Print a CA's RFC 8183 publisher request",
         .parameters = {CA_ARGUMENT},
+        .result = SHAPE({"publisher_request" : "string"}),
+        .effect = EFFECT_READS,
+        .groundwork = &identity_groundwork,
+        .role = ROLE_VIEWER,
+        .confined = CONFINED_OWN_CA,
         .route = "GET /cas/{ca}/repository/request",
         .run = repository_request,
         .text_field = "publisher_request",
@@ -171,10 +170,10 @@ const struct operation repository_operations[] = {
         .name = "repository add",
         .summary = "Enrol a CA at another publication server, and start moving it there",
         .parameters = {CA_ARGUMENT, REQUIRED_FILE("response", "the repository_response"), NOW_FLAG},
+        .result = SHAPE("Repository"),
         .effect = EFFECT_STEPS,
         .role = ROLE_ADMIN,
         .route = "POST /cas/{ca}/repository",
-        .reaches_beyond_ca = true,
         .run = repository_add,
     },
     {
@@ -182,8 +181,10 @@ const struct operation repository_operations[] = {
         .summary = "Roll each of a CA's keys that is not in the repository chosen for it",
         .parameters = {CA_ARGUMENT, FLAG("local", "choose this installation's repository"),
                        NOW_FLAG},
+        .result = SHAPE("Repository"),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
+        .confined = CONFINED_OWN_CA,
         .route = "POST /cas/{ca}/repository/move",
         .run = repository_move,
     },
@@ -191,6 +192,10 @@ const struct operation repository_operations[] = {
         .name = "repository show",
         .summary = "Show where a CA's keys publish, and how its servers answer",
         .parameters = {CA_ARGUMENT},
+        .result = SHAPE("Repository"),
+        .effect = EFFECT_READS,
+        .role = ROLE_VIEWER,
+        .confined = CONFINED_OWN_CA,
         .route = "GET /cas/{ca}/repository",
         .run = repository_show,
     },
@@ -198,8 +203,10 @@ const struct operation repository_operations[] = {
         .name = "repository sync",
         .summary = "Have upkeep compare a CA's objects with its servers' now",
         .parameters = {CA_ARGUMENT},
+        .result = SHAPE("Repository"),
         .effect = EFFECT_WRITES,
         .role = ROLE_OPERATOR,
+        .confined = CONFINED_OWN_CA,
         .route = "POST /cas/{ca}/repository/sync",
         .run = repository_sync,
     },
@@ -207,8 +214,10 @@ const struct operation repository_operations[] = {
         .name = "repository forget",
         .summary = "Stop trying to withdraw a CA's objects from servers that it has moved from",
         .parameters = {CA_ARGUMENT},
+        .result = SHAPE("Repository"),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
+        .confined = CONFINED_OWN_CA,
         .route = "POST /cas/{ca}/repository/forget",
         .run = repository_forget,
     },

@@ -129,7 +129,11 @@ const struct operation hsm_operations[] = {
     {
         .name = "hsm check",
         .summary = "Say whether the signer's token will do; makes and destroys one key",
-        .effect = EFFECT_PROBES,
+        .result = SHAPE({
+            "usable" : "boolean",
+            "checks" : [ {"check" : "string", "passed" : "boolean", "detail" : "string"} ]
+        }),
+        .effect = EFFECT_SIGNS,
         .role = ROLE_ADMIN,
         .run = hsm_check,
         .verdict_field = "usable",

@@ -128,7 +128,7 @@ static bool inspect(struct call *call, json_t **result, struct error *error)
 const struct operation inspect_operations[] = {
     {
         .name = "inspect",
-        .summary = "show what an RPKI file says, and each rule that it breaks",
+        .summary = "Show what an RPKI file says, and each rule that it breaks",
         .parameters =
             {
                 FILE_ARGUMENT("file", "a certificate, CRL, CSR, signed object, TAL, RFC 8183 file "
@@ -136,9 +136,11 @@ const struct operation inspect_operations[] = {
                 FILE_OPTION("issuer", "the issuer's certificate; for a message, the BPKI anchor"),
                 OPTION("at", "TIME", "judge validity at this time"),
                 FILE_OPTION("anchor", "check the whole path from this TAL or trust anchor"),
-                OPTION("repository", "DIR", "the copy of the repository that holds the path"),
+                DIRECTORY_OPTION("repository", "the copy of the repository that holds the path"),
             },
+        .result = SHAPE("object"),
         .effect = EFFECT_NONE,
+        .role = ROLE_VIEWER,
         .run = inspect,
         .verdict_field = "conforms",
     },

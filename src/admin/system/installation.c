@@ -79,6 +79,7 @@ const struct operation installation_operations[] = {
     {
         .name = "publish",
         .summary = "Do all upkeep that is due, and return once every change is on disk",
+        .result = SHAPE({"revision" : "integer"}),
         .effect = EFFECT_STEPS,
         .role = ROLE_OPERATOR,
         .route = "POST /publish",
@@ -87,6 +88,7 @@ const struct operation installation_operations[] = {
     {
         .name = "database init",
         .summary = "Create Hawser's tables in an empty database",
+        .result = SHAPE({"schema" : "integer", "migrations_applied" : "integer"}),
         .effect = EFFECT_SCHEMA,
         .role = ROLE_ADMIN,
         .run = database_init,
@@ -94,6 +96,7 @@ const struct operation installation_operations[] = {
     {
         .name = "database migrate",
         .summary = "Bring the database up to this release's schema",
+        .result = SHAPE({"schema" : "integer", "migrations_applied" : "integer"}),
         .effect = EFFECT_SCHEMA,
         .role = ROLE_ADMIN,
         .run = database_migrate,
@@ -102,6 +105,7 @@ const struct operation installation_operations[] = {
         .name = "database grant",
         .summary = "Confine a PostgreSQL role to what the Internet-facing workers need",
         .parameters = {REQUIRED_OPTION("front", "ROLE", "the role that those workers log in as")},
+        .result = SHAPE({"front" : "string"}),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .run = database_grant,
@@ -109,6 +113,7 @@ const struct operation installation_operations[] = {
     {
         .name = "repository init",
         .summary = "Claim this host's empty repository directory",
+        .result = SHAPE({"directory" : "string"}),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .run = repository_init,
@@ -116,6 +121,7 @@ const struct operation installation_operations[] = {
     {
         .name = "repository reset",
         .summary = "Start a new RRDP session, so that every validator fetches the snapshot",
+        .result = SHAPE({"session" : "string?"}),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .run = repository_reset,

@@ -222,7 +222,14 @@ const struct operation status_operations[] = {
     {
         .name = "status",
         .summary = "Say whether each part is healthy, and what expires next",
+        .result = SHAPE({
+            "healthy" : "boolean",
+            "parts" : [ {"part" : "string", "healthy" : "boolean", "detail" : "string"} ],
+            "expiries" :
+                [ {"time" : "time", "what" : "string", "ca" : "string", "child" : "string?"} ]
+        }),
         .effect = EFFECT_PROBES,
+        .role = ROLE_VIEWER,
         .route = "GET /status",
         .run = status,
         .verdict_field = "healthy",

@@ -1,6 +1,7 @@
 /* Operations on who may use the API, and on the log of what they did. */
 #include "admin/call/operation.h"
 
+#include "admin/call/access.h"
 #include "base/encoding.h"
 #include "base/handle.h"
 #include "store/evidence.h"
@@ -10,9 +11,9 @@ static bool token_create(struct call *call, json_t **result, struct error *error
     struct context *context = call->context;
     struct api_token token = {.name = call_text(call, "name"), .ca = call_text(call, "ca")};
     struct ca ca;
-    enum role role;
+    enum role role = role_named(call_text(call, "role"));
     time_t lifetime = 0;
-    if (!role_parse(call_text(call, "role"), &role))
+    if (role == ROLE_UNSTATED)
         return FAIL(error, ERROR_USAGE, "the role must be viewer, operator or admin");
     token.role = role_name(role);
     TRY(handle_check_ca(token.name, error) && call_duration(call, "expires", &lifetime, error));
@@ -55,13 +56,6 @@ static bool audit_list(struct call *call, json_t **result, struct error *error)
                             after, limit, result, error);
 }
 
-json_t *token_json(const struct api_token *token)
-{
-    return NEED(json_pack("{ss ss ss? ss?}", "name", token->name, "role", token->role, "ca",
-                          token->ca, "expires_at",
-                          token->expires_at ? time_text(token->expires_at).text : NULL));
-}
-
 #define NAME_ARGUMENT ARGUMENT("name", "NAME", "what the audit log calls its bearer")
 
 const struct operation token_operations[] = {
@@ -70,8 +64,15 @@ const struct operation token_operations[] = {
         .name = "token create",
         .summary = "Print a new API token; only its hash is kept",
         .parameters = {NAME_ARGUMENT, REQUIRED_OPTION("role", "ROLE", "viewer, operator or admin"),
-                       OPTION("ca", "CA", "confine it to this CA"),
+                       CA_OPTION("confine it to this CA"),
                        OPTION("expires", "DURATION", "such as 90d (default: never)")},
+        .result = SHAPE({
+            "name" : "string",
+            "role" : "string",
+            "ca" : "string?",
+            "expires_at" : "time?",
+            "token" : "string"
+        }),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .run = token_create,
@@ -81,6 +82,15 @@ const struct operation token_operations[] = {
         .name = "token list",
         .summary = "List the API tokens",
         .parameters = {PAGE_OPTIONS},
+        .result = SHAPE([ {
+            "name" : "string",
+            "role" : "string",
+            "ca" : "string?",
+            "created_at" : "time",
+            "expires_at" : "time?"
+        } ]),
+        .paging = {.cursor = "name"},
+        .effect = EFFECT_READS,
         .role = ROLE_ADMIN,
         .route = "GET /tokens",
         .run = token_list,
@@ -89,6 +99,7 @@ const struct operation token_operations[] = {
         .name = "token revoke",
         .summary = "Revoke an API token",
         .parameters = {NAME_ARGUMENT},
+        .result = SHAPE("Revoked"),
         .effect = EFFECT_WRITES,
         .role = ROLE_ADMIN,
         .route = "DELETE /tokens/{name}",
@@ -97,10 +108,21 @@ const struct operation token_operations[] = {
     {
         .name = "audit list",
         .summary = "List operators' actions, newest first",
-        .parameters = {OPTION("ca", "CA", "only those on this CA"),
+        .parameters = {CA_OPTION("only those on this CA"),
                        OPTION("search", "TEXT",
                               "only those whose actor, operation or arguments hold TEXT"),
-                       OPTION("after", "ID", "only those older than ID"), LIMIT_OPTION},
+                       AFTER_OPTION("ID", "only those older than ID"), LIMIT_OPTION},
+        .result = SHAPE([ {
+            "id" : "integer",
+            "time" : "time",
+            "actor" : "string",
+            "operation" : "string",
+            "arguments" : "object"
+        } ]),
+        .paging = {.cursor = "id"},
+        .effect = EFFECT_READS,
+        .role = ROLE_VIEWER,
+        .confined = CONFINED_OWN_CA,
         .route = "GET /audit",
         .run = audit_list,
     },

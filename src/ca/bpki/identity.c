@@ -84,6 +84,12 @@ static bool create(struct context *context, int64_t ca_id, struct ca_key *anchor
     return true;
 }
 
+bool identity_exists(struct context *context, int64_t ca_id, bool *exists, struct error *error)
+{
+    struct identity identity;
+    return store_identity_get(context->db, ca_id, &identity, exists, error);
+}
+
 bool identity_anchor(struct context *context, int64_t ca_id, struct ca_key *anchor,
                      struct error *error)
 {
@@ -116,9 +122,12 @@ bool identity_renew_now(struct context *context, int64_t ca_id, struct error *er
     struct ca_key anchor;
     struct ca_key former;
     struct ca_key speaker = {.ca_id = ca_id, .state = KEY_ACTIVE};
+    bool found;
     store_ca_lock(context->db, ca_id);
-    TRY(identity_anchor(context, ca_id, &anchor, error));
-    TRY(store_identity_get(context->db, ca_id, &identity, NULL, error));
+    TRY(store_identity_get(context->db, ca_id, &identity, &found, error));
+    if (!found)
+        return create(context, ca_id, &anchor, error);
+    TRY(store_key_get(context->db, &identity.anchor_key, &anchor, error));
     TRY(store_key_get(context->db, &identity.message_key, &former, error));
     former.state = KEY_RETIRED;
     former.state_since = context->now;

@@ -6,7 +6,11 @@
 
 #define JOB_IDENTITY "identity"
 
-/* Makes the identity if the CA has none yet, and gives its anchor. */
+/* A hosted CA has none until it first deals with a peer, which spares the token two keys. */
+MUST_USE bool identity_exists(struct context *context, int64_t ca_id, bool *exists,
+                              struct error *error);
+
+/* Gives the anchor. If the CA has no identity yet this makes it, and so fails in a read. */
 MUST_USE bool identity_anchor(struct context *context, int64_t ca_id, struct ca_key *anchor,
                               struct error *error);
 

@@ -1,14 +1,74 @@
 #include "ca/core/context.h"
 
+#include "base/log.h"
+#include "store/keys.h"
+
+struct new_key {
+    struct key_id id;
+    int64_t transaction;
+    struct new_key *next;
+};
+
 void context_open(struct context *context, const struct config *config, enum db_use use)
 {
     *context = (struct context){.config = config, .signer = signer_new(config), .now = clock_now()};
     context->db = db_new(config, use, &context->arena);
 }
 
+bool context_make_key(struct context *context, enum key_purpose purpose, struct buffer *public_key,
+                      struct error *error)
+{
+    struct new_key key = {.next = context->new_keys};
+    /* This also finds a transaction that has already failed, before it costs a key. */
+    TRY(store_key_transaction(context->db, &key.transaction, error));
+    TRY(signer_create_key(context->signer, purpose, public_key, error));
+    TRY(key_identify(buffer_bytes(public_key), &key.id, error));
+    context->new_keys = allocate(1, sizeof key);
+    *context->new_keys = key;
+    return true;
+}
+
+static bool destroy_if_lost(struct context *context, const struct new_key *key, struct error *error)
+{
+    bool recorded;
+    bool ended;
+    TRY(store_key_fate(context->db, &key->id, key->transaction, &recorded, &ended, error));
+    if (recorded)
+        return true;
+    /* A commit whose answer was lost may still go through. */
+    if (!ended)
+        return FAIL(error, ERROR_TEMPORARY, "the transaction that made it has not ended");
+    return signer_destroy_key(context->signer, &key->id, error);
+}
+
+static void end_transaction(struct context *context)
+{
+    struct error error;
+    bool failed = false; /* then the other keys do not each wait for the same fault */
+    db_rollback(context->db);
+    while (context->new_keys) {
+        struct new_key *key = context->new_keys;
+        context->new_keys = key->next;
+        failed = failed || !destroy_if_lost(context, key, &error);
+        if (failed) {
+            LOG(WARNING, "a key may be left unused in the token", "ski", key_id_text(&key->id).text,
+                "error", error.text);
+            db_rollback(context->db);
+        }
+        free(key);
+    }
+}
+
+void context_allow(struct context *context, enum allowance allowance)
+{
+    end_transaction(context);
+    db_set_read_only(context->db, allowance != ALLOW_ALL);
+    signer_set_read_only(context->signer, allowance == ALLOW_READING);
+}
+
 void context_resume(struct context *context, size_t mark)
 {
-    db_rollback(context->db);
+    end_transaction(context);
     arena_rewind(&context->arena, mark);
     context->now = clock_now();
 }
@@ -20,6 +80,8 @@ void context_restart(struct context *context)
 
 void context_free(struct context *context)
 {
+    if (context->new_keys)
+        end_transaction(context);
     db_free(context->db);
     if (context->signer)
         signer_free(context->signer);

@@ -16,10 +16,8 @@ bool ca_key_create(struct context *context, enum key_purpose purpose, struct ca_
     };
     SCOPED(buffer) public_key = {0};
     SCOPED(buffer) name = {0};
-    /* A transaction that has already failed should leave no key behind in the token. */
-    TRY(db_flush(context->db, error));
     if (!key->public_key.data) {
-        TRY(signer_create_key(context->signer, purpose, &public_key, error));
+        TRY(context_make_key(context, purpose, &public_key, error));
         key->public_key = arena_take(&context->arena, &public_key);
     }
     TRY(key_identify(key->public_key, &key->id, error));
