@@ -92,7 +92,8 @@ def unknown(program, arguments):
         verb = words[:1] if program == "hawser-sandbox" else []
         return options(arguments) - options(usage(program, *verb))
     if words == ['"$@"'] or words[0].startswith("--"):
-        return options(arguments) - options(usage("hawser")) - {"--version"}
+        return {option for option in options(arguments) - options(usage("hawser"))
+                if run(["hawser", option], check=False).returncode != 0}
     noun, verbs = words[0], "".join(words[1:2]).split("\\|")
     names = [noun] if noun in commands() else [f"{noun} {verb}".strip() for verb in verbs]
     if words[1:] == [] and any(command.startswith(f"{noun} ") for command in commands()):
@@ -109,7 +110,7 @@ def test_every_command_written_exists_with_its_options():
 @pytest.mark.parametrize("text", [
     "`hawser child enrol CA`", "`child add CA --name N`", "`roa add\\|delete CA`",
     "```sh\nx=$(hawser status \\\n    --all)\n```", "```\ncat a | hawser restore -\n```",
-    "`hawser-sandbox up DIR --port 1`"])
+    "`hawser --all`", "`hawser-sandbox up DIR --port 1`"])
 def test_a_made_up_command_is_noticed(text):
     assert any(unknown(*each) for each in invocations(text))
 
