@@ -126,7 +126,7 @@ def test_program_says_what_completes_a_line(line, answer):
     (["inspect", "a.cer", "--repository=a"], True, "_filedir -d"),
 ])
 def test_bash_offers_what_the_program_says(words, split, offered):
-    """tests/package runs it under the real bash-completion, whose two functions are stood in for."""
+    """Two stand-ins take the place of bash-completion; tests/package has the real one."""
     previous, current = words[-1].split("=") if split else words[-2:]
     script = f"""
         _init_completion() {{

@@ -42,7 +42,8 @@ def anchor(request):
 
 
 def logged(sandbox, ca):
-    return [(each["operation"], each["actor"]) for each in sandbox.json("audit", "list", "--ca", ca)]
+    records = sandbox.json("audit", "list", "--ca", ca)
+    return [(each["operation"], each["actor"]) for each in records]
 
 
 @pytest.mark.parametrize("first", REQUESTS)
