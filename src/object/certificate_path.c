@@ -1,4 +1,7 @@
-/* One step of a certification path: RFC 6487 section 7. */
+/*
+ * One step of a certification path: RFC 6487 section 7.
+ * tests/unit/inspect/test_path_differences.c names each difference from X509_verify_cert().
+ */
 #include "object/certificate.h"
 
 #include <openssl/err.h>

@@ -1,6 +1,7 @@
 /*
  * Certification paths in a peer's BPKI: RFC 5280 section 6 without policies or name constraints.
  * X509_verify_cert() would need every key put through OpenSSL's slow decoders.
+ * tests/unit/protocol/test_bpki_differences.c compares the two, and names each difference.
  */
 #pragma once
 

@@ -3,7 +3,7 @@
  *
  * libxml2's validator is not used: it passes text that is not base64, does not say which attribute
  * is missing or why a value is wrong, and costs more than a signature on a large response.
- * tests/unit/protocol/test_updown_schema.c compares the two.
+ * tests/unit/protocol/test_schema_differences.c compares the two, and names each difference.
  *
  * A schema may use grammar, start, define, ref, include, element, attribute, group, choice,
  * optional, zeroOrMore, empty, value and data. It must not be recursive, and the first item of each

@@ -2,6 +2,7 @@
 
 #include <fts.h>
 #include <libxml/parser.h>
+#include <libxml/parserInternals.h>
 #include <libxml/relaxng.h>
 
 #include "base/embedded.h"
@@ -58,21 +59,36 @@ static void ignore(void *context, const char *format, ...)
     (void)context, (void)format;
 }
 
-bool libxml2_accepts(const char *schema_path, struct bytes xml)
+static xmlParserInput *load_included(const char *name, const char *id, xmlParserCtxt *parser)
 {
-    /* One test program has one schema. */
+    (void)id;
+    SCOPED(buffer) path = {0};
+    buffer_format(&path, "src/protocol/%s", name);
+    return xmlNewStringInputStream(parser, (const xmlChar *)embedded_text(buffer_text(&path)));
+}
+
+/* Keeps the last one. */
+static xmlRelaxNG *compiled(const char *path)
+{
     static xmlRelaxNG *schema;
-    static const char *compiled_path;
-    if (!schema) {
-        const char *text = embedded_text(schema_path);
-        xmlRelaxNGParserCtxt *compiler = xmlRelaxNGNewMemParserCtxt(text, (int)strlen(text));
+    static const char *source;
+    if (source != embedded_text(path)) {
+        source = embedded_text(path);
+        xmlRelaxNGFree(schema);
+        xmlExternalEntityLoader usual = xmlGetExternalEntityLoader();
+        xmlSetExternalEntityLoader(load_included);
+        xmlRelaxNGParserCtxt *compiler = xmlRelaxNGNewMemParserCtxt(source, (int)strlen(source));
         schema = xmlRelaxNGParse(compiler);
         xmlRelaxNGFreeParserCtxt(compiler);
-        assert_non_null(schema);
-        compiled_path = schema_path;
+        xmlSetExternalEntityLoader(usual);
     }
-    assert_string_equal(schema_path, compiled_path);
+    assert_non_null(schema);
+    return schema;
+}
 
+bool libxml2_accepts(const char *schema_path, struct bytes xml)
+{
+    xmlRelaxNG *schema = compiled(schema_path);
     xmlSetGenericErrorFunc(NULL, ignore);
     xmlDoc *document =
         xmlReadMemory((const char *)xml.data, (int)xml.size, NULL, NULL, XML_PARSE_NONET);
