@@ -44,8 +44,8 @@ def test_every_option_is_still_accepted(commands, current):
 
 
 @pytest.mark.parametrize("name", ["hawser ca list", "hawser-worker", "hawser-signer"])
-def test_option_that_is_not_accepted_is_named(commands, current, name):
-    command = commands[name]._replace(options=commands[name].options | {"--bygone": True})
+def test_option_that_is_not_accepted_is_named(current, name):
+    command = surface.Command(0, {"--bygone": True, "--help": False}, set())
     assert surface.refused_options(current, {name: command}) == {f"{name} --bygone"}
 
 

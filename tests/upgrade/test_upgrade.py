@@ -161,6 +161,11 @@ def test_after_the_upgrade(site, step):
     step(site)
 
 
+def test_hosted_ca_of_the_release_gets_one_identity(site):
+    requests = [site("parent request", "carol", via=front) for front in ("--json", "API")]
+    assert requests[0] == requests[1]
+
+
 def test_all_is_healthy(site):
     assert [part for part in site("status", refused=None)["parts"] if not part["healthy"]] == []
 
