@@ -13,7 +13,7 @@ import urllib.parse
 from support import api
 from support.expect import eventually
 
-from . import imports, krill, members, responders
+from . import imports, krill, members, release, responders
 from .load import CORES
 from .parent import Parent
 from .report import progress
@@ -311,6 +311,10 @@ class Bench:
               self.parent.repository_in(folder)):
             self.latency(", repository in memory")
 
+    def release(self):
+        self.parent.settle()
+        release.compare(self.options, self.folder, self.report)
+
     def imports(self):
         self.parent.settle()
         small, large = self.options.children, 10 * self.options.children
@@ -331,6 +335,6 @@ class Bench:
 
 # Each stage, with those whose figures it needs.
 STAGES = {"rates": [], "latency": ["rates"], "ocsp": ["rates"], "slow_token": ["rates"],
-          "krill": ["rates"], "imports": [], "rollover": [],
+          "krill": ["rates"], "imports": [], "release": [], "rollover": [],
           "scale": ["rates", "rollover"], "soak": ["rates"],
           "other_disk": ["rates", "rollover", "scale"]}
