@@ -2,25 +2,20 @@
 
 import concurrent.futures
 import contextlib
-import os
-import signal
 
+from . import process
 from .child import Child
 from .expect import eventually
 
 BATCH = 8
 # With one request in progress, the next ones of its kind wait until they fill a batch. No upkeep
-# changes anything.
-SETTINGS = {"worker.threads": 4, "worker.batch_wait_ms": 3_600_000, "worker.roles": "updown"}
+# changes anything, and no wait ends by itself.
+SETTINGS = {"worker.threads": 4, "worker.batch_wait_ms": 3_600_000, "worker.roles": "updown",
+            "database.timeout": "1h"}
 
 
-@contextlib.contextmanager
 def frozen(sandbox, part):
-    os.kill(sandbox.pid(part), signal.SIGSTOP)
-    try:
-        yield
-    finally:
-        os.kill(sandbox.pid(part), signal.SIGCONT)
+    return process.frozen(sandbox.pid(part))
 
 
 def post_apart(child, request):

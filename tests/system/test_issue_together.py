@@ -148,7 +148,7 @@ def test_write_that_timed_out_is_not_made_again(sandbox, child, key, together):
         pending = together(asking(child, key))
         assert eventually(lambda: sandbox.sql(waiting)) == "t"
         for reply in pending:
-            try_later(reply.result(PATIENCE / 6))
+            try_later(reply.result(PATIENCE))
 
 
 def test_child_that_is_suspended_while_it_waits_gets_no_certificate(sandbox, child, key):

@@ -165,7 +165,7 @@ def test_read_that_timed_out_is_not_made_again(sandbox, child):
     with concurrent.futures.ThreadPoolExecutor() as pool, holding(sandbox, "LOCK TABLE allocation"):
         pending = pool.submit(child.send, child.list_xml())
         eventually(lambda: sandbox.sql(waiting))
-        assert pending.result(PATIENCE / 6).status == 2001
+        assert pending.result(PATIENCE).status == 2001
 
 
 def test_each_counts_once_towards_its_rate(sandbox, enrol, together):
