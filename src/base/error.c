@@ -18,6 +18,7 @@ __attribute__((format(printf, 3, 0))) static void compose(struct error *error, c
         text[used + length] = '\0';
     }
     memcpy(error->text, text, sizeof text);
+    error->line = 0;
 }
 
 void error_set(struct error *error, enum error_class class, const char *format, ...)
@@ -46,4 +47,18 @@ void error_prefix(struct error *error, const char *format, ...)
     va_start(arguments, format);
     compose(error, error->text, format, arguments);
     va_end(arguments);
+}
+
+#define LINE "line %zu"
+
+void error_at_line(struct error *error, size_t line)
+{
+    error_prefix(error, LINE, line);
+    error->line = line;
+}
+
+const char *error_past_line(const struct error *error)
+{
+    size_t lead = error->line ? (size_t)snprintf(NULL, 0, LINE ": ", error->line) : 0;
+    return error->text + strnlen(error->text, lead);
 }

@@ -22,6 +22,7 @@ enum error_class {
 struct error {
     enum error_class class;
     char text[768]; /* one sentence with no full stop; may quote outside bytes */
+    size_t line;    /* if the text starts by naming a line of input, that line; otherwise 0 */
 };
 
 PRINTF_LIKE(3) void error_set(struct error *error, enum error_class class, const char *format, ...);
@@ -34,6 +35,14 @@ PRINTF_LIKE(2) void error_prefix(struct error *error, const char *format, ...);
 
 /* `return FAIL_IN(error, "child %s", handle);` passes a callee's error on, with context. */
 #define FAIL_IN(error, ...) (error_prefix(error, __VA_ARGS__), false)
+
+/* Puts "line N: " before the sentence. The second gives the text without that. */
+void error_at_line(struct error *error, size_t line);
+const char *error_past_line(const struct error *error);
+
+/* Like FAIL, on a line of input. */
+#define FAIL_AT_LINE(error, line, class, ...) \
+    (error_set(error, class, __VA_ARGS__), error_at_line(error, line), false)
 
 /* Like FAIL, with ": " and strerror(errno) appended. */
 #define FAIL_ERRNO(error, class, ...) (error_set_errno(error, class, __VA_ARGS__), false)

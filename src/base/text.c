@@ -170,7 +170,9 @@ bool text_decode(struct bytes raw, struct buffer *out, struct error *error)
     for (size_t i = start; i < out->size; i++)
         line += out->data[i] == '\n';
     buffer_truncate(out, start);
-    return decoder.started ? FAIL_IN(error, "line %zu", line) : false;
+    if (decoder.started)
+        error_at_line(error, line);
+    return false;
 }
 
 text_reader *text_reader_new(FILE *stream, size_t limit)

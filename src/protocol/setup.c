@@ -83,8 +83,8 @@ static bool read_anchor(const struct xml_element *element, struct arena *arena,
         return XML_FAIL(element, error, "element %s is empty", element->name.local);
     if (!xml_base64(buffer_text(&element->text), arena, anchor, error) ||
         !certificate_parse(*anchor, &certificate, error))
-        return FAIL_IN(error, "line %zu: element %s does not hold a certificate", element->line,
-                       element->name.local);
+        return XML_FAIL(element, error, "element %s does not hold a certificate: %s",
+                        element->name.local, error->text);
     return true;
 }
 
@@ -119,10 +119,8 @@ bool setup_read(struct bytes file, const char *name, struct arena *arena, struct
     if (read_file(file, arena, setup, error))
         return true;
     *setup = (struct setup){0};
-    static const char line[] = "line ";
-    if (strncmp(error->text, line, strlen(line)) == 0)
-        return FAIL(error, ERROR_OPERATOR, "%s:%s", name, error->text + strlen(line));
-    return FAIL(error, ERROR_OPERATOR, "%s:1: %s", name, error->text);
+    return FAIL(error, ERROR_OPERATOR, "%s:%zu: %s", name, error->line ? error->line : 1,
+                error_past_line(error));
 }
 
 void setup_write(const struct setup *setup, struct buffer *out)

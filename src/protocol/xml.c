@@ -46,8 +46,8 @@ static void on_error(void *context, reported_error *report)
         error_set(reader->error, ERROR_PEER, "the document ends before its root element");
     else
         error_set(reader->error, ERROR_PEER, "%.*s", size < 200 ? (int)size : 200, cause);
-    error_prefix(reader->error, "line %zu: the XML is not well formed",
-                 source_line(reader, report->line));
+    error_prefix(reader->error, "the XML is not well formed");
+    error_at_line(reader->error, source_line(reader, report->line));
 }
 
 /* Names stay in the parser's dictionary, so a long namespace is stored once. */
@@ -190,7 +190,7 @@ bool xml_read(struct bytes xml, enum xml_origin origin, size_t node_limit, struc
 {
     *root = NULL;
     if (xml.size > INT_MAX / 4)
-        return FAIL(error, ERROR_PEER, "line 1: the document is too large for libxml2");
+        return FAIL_AT_LINE(error, 1, ERROR_PEER, "the document is too large for libxml2");
     SCOPED(xml_source) source = {0};
     TRY(xml_source_prepare(xml, origin, node_limit, &source, error));
 
@@ -204,7 +204,7 @@ bool xml_read(struct bytes xml, enum xml_origin origin, size_t node_limit, struc
     if (reader.failed)
         return false;
     if (!parsed || !reader.root || reader.depth > 0)
-        return FAIL(error, ERROR_PEER, "line 1: the XML is not well formed");
+        return FAIL_AT_LINE(error, 1, ERROR_PEER, "the XML is not well formed");
     *root = reader.root;
     return true;
 }

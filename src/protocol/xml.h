@@ -59,5 +59,4 @@ const struct xml_attribute *xml_find_attribute(const struct xml_element *element
 const char *xml_attribute(const struct xml_element *element, const char *local);
 
 /* `return XML_FAIL(element, error, "...");` is an ERROR_PEER on the element's line. */
-#define XML_FAIL(element, error, ...) \
-    (error_set(error, ERROR_PEER, __VA_ARGS__), FAIL_IN(error, "line %zu", (element)->line))
+#define XML_FAIL(element, error, ...) FAIL_AT_LINE(error, (element)->line, ERROR_PEER, __VA_ARGS__)

@@ -167,8 +167,9 @@ static enum outcome match_attribute(struct cursor *cursor, const struct xml_patt
     cursor->taken++;
     if (!content->type || xml_datatype_check(content->type, found->value, cursor->error))
         return MATCHED;
-    error_prefix(cursor->error, "line %zu: attribute %s of %s", element->line,
-                 name_text(pattern->name, "").text, element->name.local);
+    error_prefix(cursor->error, "attribute %s of %s", name_text(pattern->name, "").text,
+                 element->name.local);
+    error_at_line(cursor->error, element->line);
     return FAILED;
 }
 
@@ -183,7 +184,8 @@ static enum outcome match_text(struct cursor *cursor, const struct xml_pattern *
     /* A child here is the fault, not the text around it; check_nothing_left() names it. */
     if (!pattern->type || cursor->child || xml_datatype_check(pattern->type, text, cursor->error))
         return MATCHED;
-    error_prefix(cursor->error, "line %zu: element %s", element->line, element->name.local);
+    error_prefix(cursor->error, "element %s", element->name.local);
+    error_at_line(cursor->error, element->line);
     return FAILED;
 }
 

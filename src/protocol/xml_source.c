@@ -8,7 +8,7 @@
 
 /* `return FAIL_AT(text, offset, error, "...");` */
 #define FAIL_AT(text, offset, error, ...) \
-    (error_set(error, ERROR_PEER, __VA_ARGS__), FAIL_IN(error, "line %zu", line_at(text, offset)))
+    FAIL_AT_LINE(error, line_at(text, offset), ERROR_PEER, __VA_ARGS__)
 
 static size_t line_at(struct bytes text, size_t offset)
 {
@@ -111,7 +111,7 @@ static bool convert_single_byte(struct xml_source *source, const char *name, str
 {
     iconv_t converter = iconv_open("UTF-8", name);
     if ((intptr_t)converter == -1)
-        return FAIL(error, ERROR_PEER, "line 1: this system cannot decode %s", name);
+        return FAIL_AT_LINE(error, 1, ERROR_PEER, "this system cannot decode %s", name);
     SCOPED(buffer) converted = {0};
     char *input = (char *)source->text.data;
     size_t left = source->text.size;
@@ -155,9 +155,9 @@ static bool decode_message(struct bytes raw, struct xml_source *source, struct e
                                           : (const char *[]){"", "UTF-8", "UTF8", NULL}))
         return true;
     if (is_utf16 || !is_single_byte(declared.name))
-        return FAIL(error, ERROR_PEER,
-                    "line 1: the declared encoding %s is wrong or not supported; use UTF-8",
-                    declared.name);
+        return FAIL_AT_LINE(error, 1, ERROR_PEER,
+                            "the declared encoding %s is wrong or not supported; use UTF-8",
+                            declared.name);
     return ascii_end(source->text, 0) == source->text.size ||
            convert_single_byte(source, declared.name, error);
 }
@@ -284,7 +284,7 @@ static size_t count_references(struct bytes text, size_t limit)
 static bool check_start(struct bytes text, size_t start, struct error *error)
 {
     if (start == text.size)
-        return FAIL(error, ERROR_PEER, "line 1: the document is empty");
+        return FAIL_AT_LINE(error, 1, ERROR_PEER, "the document is empty");
     if (text.data[start] == '<')
         return true;
     size_t size = find(text, start, "\n") - start;
