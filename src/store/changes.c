@@ -199,10 +199,11 @@ void store_delay_put(db *database, const struct delay *delay)
         db_queue(database, SQL("DELETE FROM publication_delay WHERE ca_id = $1", delay->ca_id));
     else
         db_queue(database,
-                 SQL("INSERT INTO publication_delay (ca_id, reason, attempts, retry_at)"
-                     " VALUES ($1, $2, $3, $4) ON CONFLICT (ca_id)"
-                     " DO UPDATE SET reason = $2, attempts = $3, retry_at = $4",
-                     delay->ca_id, delay->reason, delay->attempts, sql_time(delay->retry_at)));
+                 SQL("INSERT INTO publication_delay (ca_id, reason, attempts, retry_at, braked)"
+                     " VALUES ($1, $2, $3, $4, $5) ON CONFLICT (ca_id)"
+                     " DO UPDATE SET reason = $2, attempts = $3, retry_at = $4, braked = $5",
+                     delay->ca_id, delay->reason, delay->attempts, sql_time(delay->retry_at),
+                     delay->braked));
 }
 
 #define DELAY_QUERY                                                                            \

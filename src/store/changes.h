@@ -78,6 +78,7 @@ struct delay {
     const char *reason;
     int64_t attempts; /* 0 if the CA is only held back */
     time_t retry_at;
+    bool braked; /* store_delay_get() leaves it false */
 };
 
 /* A NULL reason clears the delay. */

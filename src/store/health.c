@@ -84,7 +84,7 @@ bool store_alarms(db *database, time_t now, struct alarms *alarms, struct error 
     return db_row(
         database,
         SQL("SELECT (SELECT count(*) FROM import), held.*, delays.*, forgeries.* FROM"
-            " (SELECT count(*) FILTER (WHERE reason LIKE 'the brake %'),"
+            " (SELECT count(*) FILTER (WHERE braked),"
             "  count(*) FILTER (WHERE attempts > 0) FROM publication_delay) delays CROSS JOIN"
             " (SELECT count(*), (array_agg(arguments ->> 'ca' ORDER BY id DESC))[1] FROM audit"
             "  WHERE operation = 'forgery' AND time > $1) forgeries"

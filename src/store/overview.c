@@ -27,8 +27,7 @@ const char *const attention_kinds[] = {
 #define FAILED_PUBLICATIONS KIND("failed_publication", "ASC", \
     "SELECT ca_id, NULL, NULL::timestamptz, reason FROM publication_delay WHERE attempts > 0")
 #define HELD_WITHDRAWALS KIND("held_withdrawal", "ASC", \
-    "SELECT ca_id, NULL, NULL::timestamptz, reason FROM publication_delay" \
-    " WHERE reason LIKE 'the brake %'")
+    "SELECT ca_id, NULL, NULL::timestamptz, reason FROM publication_delay WHERE braked")
 #define HELD_IMPORTS KIND("held_import", "ASC", \
     "SELECT ca_id, code, created_at, format('takes resources from %s of %s holders; by %s'," \
     " summary ->> 'losing', summary ->> 'holders_before', actor) FROM import")

@@ -85,6 +85,7 @@ def ocsp_knows_what_was_issued_and_revoked(site):
 
 def held_withdrawal_is_confirmed_by_its_code(site):
     publish_while_held(site)
+    assert "held_withdrawal" in [each["kind"] for each in site("attention")]
     site("withdrawal confirm", "nir", site.kept.withdrawal_code)
     site("publish")
     assert not site("withdrawal show", "nir")["held"]

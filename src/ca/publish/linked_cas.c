@@ -113,7 +113,9 @@ static bool publish_member(struct context *context, const struct group *group,
     for (size_t i = 0; i < count; i++)
         TRY(update_point(context, &points[i], member->held,
                          is_among(&points[i].key.id, outdated, outdated_count), error));
-    store_delay_put(context->db, &(struct delay){.ca_id = member->ca_id, .reason = member->reason});
+    store_delay_put(context->db, &(struct delay){.ca_id = member->ca_id,
+                                                 .reason = member->reason,
+                                                 .braked = member->braked});
     return db_flush(context->db, error);
 }
 
