@@ -43,6 +43,8 @@ BOUNDS = {
         "router add", "router remove"},
     ("admin", "reads", UNCONFINED): {
         "token list"},
+    ("admin", "probes", UNCONFINED): {
+        "config check"},
     ("admin", "schema", UNCONFINED): {
         "database init", "database migrate"},
     ("admin", "signs", UNCONFINED): {

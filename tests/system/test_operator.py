@@ -317,3 +317,12 @@ def test_bad_resource_is_named_and_nothing_is_applied(sandbox, attempt, unique, 
 @pytest.mark.parametrize("holder", ["", "a b", "a'; --", "h" * 256], ids=lambda text: text[:8])
 def test_holder_must_be_a_handle(attempt, holder):
     refusal(attempt("allocation", "set", "registry", holder, "AS64496"), "handle")
+
+
+def test_configuration_is_checked_without_database_or_signer(sandbox, tmp_path):
+    file = tmp_path / "draft.conf"
+    file.write_text("[database]\nconnection = host=/nonexistent\n")
+    assert sandbox.json("--config", file, "config", "check") == {"accepted": str(file)}
+    for line, cause in ("manifst = 1d", "draft.conf:2"), ("manifest = 24", "at least 5m"):
+        file.write_text(f"[lifetime]\n{line}\n")
+        refusal(sandbox.hawser("--config", file, "config", "check", check=False), cause)

@@ -209,6 +209,8 @@ def _leave_upstream(site):
 def _administer(site):
     box = site.box
     site("hsm check")
+    if site.has("config check"):
+        site("config check")
     site("audit verify", journal=File("\n"), refused=True)
     site("database migrate")
     site("repository reset")

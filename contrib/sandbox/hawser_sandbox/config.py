@@ -64,10 +64,12 @@ def change(home: Home, settings: Settings, anew: bool = False) -> None:
     draft = home.run / "draft.conf"
     write_text(draft, "\n".join(lines) + "\n", 0o600)
     try:
-        verdict = attempt([hawser.program(home, "hawser"), "--config", draft, "ca", "list"],
+        verdict = attempt([hawser.program(home, "hawser"), "--config", draft, "config", "check"],
                           env=home.environment())
-        if refusal := re.search(r"draft\.conf:\d+: (.*)", verdict.stderr):
-            raise Failure(f"the settings are refused: {refusal[1]}")
+        if verdict.returncode != 0:
+            # The draft's name and lines would mean nothing to the user.
+            cause = re.sub(r"^.*draft\.conf(:\d+)?: ", "", verdict.stderr.strip())
+            raise Failure(f"the settings are refused: {cause}")
         draft.replace(home.config)
     finally:
         draft.unlink(missing_ok=True)

@@ -75,6 +75,14 @@ static bool publish(struct call *call, json_t **result, struct error *error)
     return true;
 }
 
+/* No operation runs unless its front has accepted the configuration. */
+static bool config_check(struct call *call, json_t **result, struct error *error)
+{
+    (void)error;
+    *result = NEED(json_pack("{so}", "accepted", json_text(call->context->config->path)));
+    return true;
+}
+
 const struct operation installation_operations[] = {
     {
         .name = "publish",
@@ -84,6 +92,14 @@ const struct operation installation_operations[] = {
         .role = ROLE_OPERATOR,
         .route = "POST /publish",
         .run = publish,
+    },
+    {
+        .name = "config check",
+        .summary = "Check the configuration file, without the database or the signer",
+        .result = SHAPE({"accepted" : "string"}),
+        .effect = EFFECT_PROBES,
+        .role = ROLE_ADMIN,
+        .run = config_check,
     },
     {
         .name = "database init",
