@@ -123,7 +123,8 @@ def test_what_is_not_a_plain_list_is_answered_too(sandbox, enrol, key, in_one_tr
     assert responses[2].classes == issuing.list()
 
 
-def test_certificate_that_upkeep_owes_is_made(sandbox, enrol, key, unique, in_one_transaction):
+def test_certificate_that_upkeep_owes_is_made_and_holds_up_no_other(sandbox, enrol, key, unique,
+                                                                    together):
     ca = unique("rolling")
     sandbox.hawser("allocation", "set", "ta", ca, "192.0.2.0/24")
     sandbox.hawser("ca", "create", ca, "--parent", "ta")
@@ -132,8 +133,12 @@ def test_certificate_that_upkeep_owes_is_made(sandbox, enrol, key, unique, in_on
     sandbox.hawser("rollover", "start", ca)
     sandbox.hawser("publish")
     sandbox.hawser("rollover", "activate", ca, "--now")
-    (reply,) = in_one_transaction(plain(child))
-    (offer,) = child.read(reply).classes
+    other = enrol()
+    with holding(sandbox, "LOCK TABLE certificate IN EXCLUSIVE MODE"):
+        owed, usual = together(plain(child), plain(other))
+        assert other.read(usual.result(PATIENCE)).classes
+        assert not owed.done()
+    (offer,) = child.read(owed.result()).classes
     assert [each.der != old.der for each in offer.issued] == [True]
 
 
@@ -166,6 +171,15 @@ def test_read_that_timed_out_is_not_made_again(sandbox, child):
         pending = pool.submit(child.send, child.list_xml())
         eventually(lambda: sandbox.sql(waiting))
         assert pending.result(PATIENCE).status == 2001
+
+
+def test_wait_for_the_marks_that_timed_out_is_not_made_again(sandbox, child):
+    waiting = "SELECT pg_cancel_backend(pid) FROM pg_locks WHERE NOT granted"
+    with (concurrent.futures.ThreadPoolExecutor() as pool,
+          holding(sandbox, f"SELECT FROM peer WHERE id = {peer_of(child)} FOR UPDATE")):
+        pending = pool.submit(child.post, plain(child)[1])
+        eventually(lambda: sandbox.sql(waiting))
+        try_later(pending.result(PATIENCE))
 
 
 def test_each_counts_once_towards_its_rate(sandbox, enrol, together):

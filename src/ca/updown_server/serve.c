@@ -77,13 +77,15 @@ static bool wait_for_turn(const struct batch *batch, struct child_request *reque
     bool locked;
     TRY(store_peer_try_lock(database, request->sender.peer.id, &locked, &error) ||
         blame(request, FAULT_IN_ANSWER, &error));
-    if (!locked)
+    if (!locked) {
         request->due.status = UPDOWN_ALREADY_PROCESSING;
-    else if (!batch->locks_children)
-        store_peer_lock(database, request->sender.peer.id);
-    else if (!store_child_lock(database, request->sender.child.id, &ignored, &error))
-        return blame(request, FAULT_IN_ANSWER, &error);
-    return locked;
+        return false;
+    }
+    if (batch->locks_children)
+        return store_child_lock(database, request->sender.child.id, &ignored, &error) ||
+               blame(request, FAULT_IN_ANSWER, &error);
+    store_peer_lock(database, request->sender.peer.id);
+    return db_flush(database, &error) || blame(request, FAULT_IN_SENDING, &error);
 }
 
 /* Of all that a response to the child can repeat. */
@@ -132,9 +134,12 @@ static bool take_turns(struct batch *batch)
         } else if (!locked || size >= ENOUGH_BYTES) {
             request->state = REQUEST_MUST_WAIT;
         } else if (!standing_from(context, &children[i], &states[i], &seat->standing, &error) ||
-                   (!locks && !answer_find_gap(context, &seat->standing, &gap, &error))) {
+                   (request->xml.type == UPDOWN_LIST &&
+                    !answer_find_gap(context, &seat->standing, &gap, &error))) {
             blame(request, FAULT_IN_ANSWER, &error);
-        } else if (gap) {
+        } else if (gap && !batch->may_wait) {
+            request->state = REQUEST_MUST_WAIT; /* its certificates are signed one by one */
+        } else if (gap && !locks) {
             batch->locks_children = true;
         } else {
             size += size_of(&states[i]);
