@@ -127,7 +127,7 @@ static bool receive(db *database, const struct queued *queued, struct error *err
         if (!database->failed)
             database->was_cancelled = connection_was_cancelled(result);
         record_failure(database, error);
-        if (!queued->text)
+        if (queued->preparing && !queued->text)
             queued->preparing->ready = false;
     } else if (queued->rows) {
         queued->rows->count = (size_t)PQntuples(result);

@@ -118,6 +118,7 @@ def test_no_other_read_and_no_dry_run_changes_anything(sandbox, unchanged):
     calls = [
         ("status", [], None),
         ("audit verify", [], None),
+        ("config check", [], None),
         ("inspect", [sandbox.tal], None),
         ("offline show", ["-"], sandbox.hawser("offline", "export", "root").stdout),
         ("allocation import", ["nir", "-", "--dry-run", "--grace=1d"], TABLE + "m9,10.0.9.0/24\n"),
