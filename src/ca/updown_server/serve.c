@@ -101,6 +101,20 @@ static size_t size_of(const struct child_state *state)
     return size;
 }
 
+static bool fail_as_removed(struct error *error)
+{
+    return FAIL(error, ERROR_TEMPORARY, "the child was removed while its request waited");
+}
+
+/* A list with a gap has its certificates signed one by one, which no other should wait for. */
+static bool read_standing(struct context *context, struct seat *seat, const struct child *child,
+                          const struct child_state *state, bool *gap, struct error *error)
+{
+    return standing_from(context, child, state, &seat->standing, error) &&
+           (seat->request->xml.type != UPDOWN_LIST ||
+            answer_find_gap(context, &seat->standing, gap, error));
+}
+
 /* Takes the locks, reads each child's standing, and keeps the seats of those that can go on. */
 static bool take_turns(struct batch *batch)
 {
@@ -128,17 +142,12 @@ static bool take_turns(struct batch *batch)
         bool gap = false;
         bool locked = locks ? child_locks_have(locks, &children[i])
                             : peer_marks_of(batch->marks, peers[i], &(struct marks){0});
-        if (!locked && batch->may_wait) {
-            error_set(&error, ERROR_TEMPORARY, "the child was removed while its request waited");
+        bool fits = locked && size < ENOUGH_BYTES;
+        if ((!locked && batch->may_wait && !fail_as_removed(&error)) ||
+            (fits && !read_standing(context, seat, &children[i], &states[i], &gap, &error))) {
             blame(request, FAULT_IN_ANSWER, &error);
-        } else if (!locked || size >= ENOUGH_BYTES) {
+        } else if (!fits || (gap && !batch->may_wait)) {
             request->state = REQUEST_MUST_WAIT;
-        } else if (!standing_from(context, &children[i], &states[i], &seat->standing, &error) ||
-                   (request->xml.type == UPDOWN_LIST &&
-                    !answer_find_gap(context, &seat->standing, &gap, &error))) {
-            blame(request, FAULT_IN_ANSWER, &error);
-        } else if (gap && !batch->may_wait) {
-            request->state = REQUEST_MUST_WAIT; /* its certificates are signed one by one */
         } else if (gap && !locks) {
             batch->locks_children = true;
         } else {
@@ -223,7 +232,7 @@ static bool order_responses(const struct batch *batch)
         struct child_request *request = batch->seats[i].request;
         struct marks marks;
         if ((peer_marks_of(batch->marks ? batch->marks : moved, peers[i], &marks) ||
-             FAIL(&error, ERROR_TEMPORARY, "the child was removed while its request waited")) &&
+             fail_as_removed(&error)) &&
             exchange_check_turn(context, &request->sender.peer, accepted(request), marks.received,
                                 &error))
             batch->orders[i] = answer_order(context, &batch->seats[i].answer, &request->sender,
