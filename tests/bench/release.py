@@ -1,7 +1,7 @@
 """What a request costs beside the latest release, whose programs serve a second sandbox."""
 
-import collections
 import contextlib
+import itertools
 import os
 from unittest import mock
 
@@ -13,7 +13,8 @@ from .traffic import Traffic
 
 # The signer's time is the signature's. nginx does the same for both, and would only dilute.
 PARTS = "worker", "postgres"
-TURNS = 6  # in each round
+# A shared machine's speed changes within seconds, so a turn is a fraction of one.
+TURN = {"alone": 25, "under load": 192}
 MOST = 1.05
 
 
@@ -42,10 +43,26 @@ class Side:
         self.traffic.run("list", self.members, len(self.members))
         server.settle()
         server.upkeep.stop()
+        self._next = itertools.cycle(self.members)
 
-    def cost(self, kind, count, connections):
-        self.traffic.run(kind, self.members, count, connections)
-        return self.traffic.processor_seconds
+    def prepare(self, kind, count, connections):
+        return self.traffic.prepare(kind, itertools.islice(self._next, count), count, connections)
+
+
+def _by_turns(sides, kind, turns, count, connections):
+    """Each side's processor seconds. It is idle between its turns."""
+    loads = {side: [side.prepare(kind, count, connections) for _ in range(turns)] for side in sides}
+    before = {side: side.server.processor_seconds() for side in sides}
+    outcomes = {}
+    for turn in range(turns):
+        for side in sides if turn % 2 else reversed(sides):
+            outcomes[side] = loads[side][turn].send(side.server, f'type="{kind}_response"'.encode())
+            assert outcomes[side].count == count
+    after = {side: side.server.processor_seconds() for side in sides}
+    for side in sides:
+        side.traffic.check(kind, outcomes[side])
+    return [{part: after[side][part] - before[side][part] for part in ("nginx", "signer", *PARTS)}
+            for side in sides]
 
 
 def compare(options, folder, report):
@@ -55,17 +72,13 @@ def compare(options, folder, report):
             for kind, name in ((Parent, "this"), (Release, "release")))
         worker = os.readlink(f"/proc/{theirs.server.pid('worker')}/exe")
         assert worker == str(theirs.server.programs / "hawser-worker")
-        for kind, count in ("list", options.lists // TURNS), ("issue", options.issues // TURNS):
+        for kind, wanted in ("list", options.lists), ("issue", options.issues):
             for load, connections in ("alone", 1), ("under load", options.connections):
-                used = {ours: collections.Counter(), theirs: collections.Counter()}
-                for turn in range(options.rounds * TURNS):
-                    for side in (ours, theirs) if turn % 2 else (theirs, ours):
-                        used[side].update(side.cost(kind, count, connections))
-                total = options.rounds * TURNS * count
-                work = f"{kind} {load}"
-                report.cost(work, total, used[ours])
-                report.cost(f"{work}, {theirs.server.name}", total, used[theirs])
-                new, old = (sum(used[side][part] for part in PARTS) / total * 1e6
-                            for side in (ours, theirs))
+                turns = max(2, wanted // TURN[load])
+                total, work = turns * TURN[load], f"{kind} {load}"
+                used = _by_turns((ours, theirs), kind, turns, TURN[load], connections)
+                report.cost(work, total, used[0])
+                report.cost(f"{work}, {theirs.server.name}", total, used[1])
+                new, old = (sum(each[part] for part in PARTS) / total * 1e6 for each in used)
                 report.ratio(f"{work}, worker and PostgreSQL", new, " µs", theirs.server.name, old,
                              most=MOST)
